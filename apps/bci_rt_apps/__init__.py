@@ -1,0 +1,1 @@
+"""The command line, the participant display and the operator console. None of it is API."""

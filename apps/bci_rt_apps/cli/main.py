@@ -1,0 +1,52 @@
+"""The `bci-rt` program: its commands, and how it ends."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import bci_rt
+from bci_rt.errors import InputError
+from bci_rt_apps.cli.terminal import messages
+
+_BAD_INPUT = 2
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bci-rt {bci_rt.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """A real-time brain-computer interface engine. New here? Try `bci-rt demo`."""
+
+
+_COMMANDS: dict[str, list] = {
+    "Run a session": [],
+    "Work with recordings": [],
+    "Work with live streams": [],
+    "Check the set-up": [],
+}
+for _panel, _commands in _COMMANDS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+
+
+def main() -> None:
+    """Run a command. Bad input ends it with one message and status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # Windows would encode a pipe in its code page.
+    try:
+        app(prog_name="bci-rt")
+    except InputError as error:
+        messages.print(f"Error: {error}", style="red")
+        sys.exit(_BAD_INPUT)

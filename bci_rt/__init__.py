@@ -1,0 +1,55 @@
+"""A real-time brain-computer interface engine.
+
+The names in `__all__` are the whole public API (docs/python.md). Submodules are private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bci_rt.config.loading import load_settings
+    from bci_rt.decoding import decode
+    from bci_rt.engine import Engine
+    from bci_rt.errors import InputError
+    from bci_rt.io.reading import read
+    from bci_rt.model import Model, load_model
+    from bci_rt.stream.recording import Marker, Recording
+    from bci_rt.training import train
+
+__version__ = "0.1.0"
+__all__ = [
+    "Engine",
+    "InputError",
+    "Marker",
+    "Model",
+    "Recording",
+    "decode",
+    "load_model",
+    "load_settings",
+    "read",
+    "train",
+]
+
+_HOMES = {
+    "Engine": "engine",
+    "InputError": "errors",
+    "Marker": "stream.recording",
+    "Model": "model",
+    "Recording": "stream.recording",
+    "decode": "decoding",
+    "load_model": "model",
+    "load_settings": "config.loading",
+    "read": "io.reading",
+    "train": "training",
+}
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `bci-rt --help` and the display never load numba.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bci_rt' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"bci_rt.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,28 @@
+"""Reading a TOML config file."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from bci_rt.config import Config
+from bci_rt.config.validation import checked, normalised
+from bci_rt.errors import InputError
+from bci_rt.limits import MAX_CONFIG_BYTES
+from bci_rt.text import read_text
+
+
+def load_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The settings that a TOML file gives, checked, as nested dictionaries."""
+    text = read_text(Path(path), max_bytes=MAX_CONFIG_BYTES)
+    try:
+        settings = normalised(tomllib.loads(text), Config)
+        checked(settings, Config)
+    except InputError as error:
+        raise InputError(f"In '{path}': {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"'{path}' is not valid TOML: {error}. Text needs straight quotes, and a Windows "
+            "path single ones, as in 'C:\\data'."
+        ) from None
+    return settings

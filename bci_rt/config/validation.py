@@ -1,0 +1,76 @@
+"""Checking settings against their sections, with messages that name the key and the remedy."""
+
+import functools
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect
+
+from bci_rt.errors import InputError, shortened, suggestion
+
+_S = TypeVar("_S", bound=msgspec.Struct)
+_type_info = functools.cache(inspect.type_info)
+_WORDS = {
+    "`int`": "a whole number",
+    "`float`": "a number",
+    "`str`": "text in quotes",
+    "`bool`": "true or false",
+    "`array`": "a list in [brackets]",
+    "`object`": "a table",
+}
+
+
+def normalised(settings: Mapping[str, Any], section: type[msgspec.Struct]) -> dict[str, Any]:
+    """Settings with their keys and choices in lower case. An unknown one raises InputError."""
+    root = _type_info(section)
+    return dict(_normalised(settings, root, "", root))
+
+
+def checked(settings: Mapping[str, Any], section: type[_S]) -> _S:
+    """Build a section from settings."""
+    try:
+        return msgspec.convert(normalised(settings, section), section)
+    except msgspec.ValidationError as error:
+        cause, _, path = str(error).partition(" - at `$.")
+        cause = re.sub(r" \| null", "", cause)
+        for word, plain in _WORDS.items():
+            cause = cause.replace(word, plain)
+        subject = f"The setting {path.rstrip('`')} is" if path else "The settings are"
+        raise InputError(f"{subject} wrong. {cause.rstrip('.')}.") from None
+
+
+def _normalised(value: Any, kind: inspect.Type, path: str, root: inspect.Type) -> Any:
+    if isinstance(kind, inspect.StructType) and isinstance(value, Mapping):
+        fields = {field.name: field.type for field in kind.fields}
+        table = {}
+        for key, item in value.items():
+            name = str(key).strip().lower().replace("-", "_")
+            if name not in fields:
+                remedy = _home_of(name, root) or suggestion(name, fields)
+                raise InputError(f"There is no setting '{path}{shortened(str(key))}'. {remedy}")
+            table[name] = _normalised(item, fields[name], f"{path}{name}.", root)
+        return table
+    options = kind.types if isinstance(kind, inspect.UnionType) else (kind,)
+    choices = [str(v) for o in options if isinstance(o, inspect.LiteralType) for v in o.values]
+    if choices and isinstance(value, str):
+        choice = value.strip().lower()
+        if choice not in choices:
+            raise InputError(
+                f"The setting {path[:-1]} cannot be '{shortened(value)}'. "
+                + suggestion(choice, choices)
+            )
+        return choice
+    return value
+
+
+def _home_of(name: str, root: inspect.Type) -> str:
+    homes = [f"[{table}]" for table, key in _keys(root) if key == name]
+    return f"Put it under {' or '.join(homes)}." if homes else ""
+
+
+def _keys(root: inspect.Type) -> Iterator[tuple[str, str]]:
+    for table in root.fields if isinstance(root, inspect.StructType) else ():
+        if isinstance(table.type, inspect.StructType):
+            yield from ((table.name, field.name) for field in table.type.fields)

@@ -1,0 +1,1 @@
+"""Comparing methods on recordings: splits, metrics and the report."""

@@ -1,0 +1,1 @@
+"""Fitting: each method is a function from training data to arrays."""

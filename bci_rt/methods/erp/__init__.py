@@ -1,0 +1,1 @@
+"""Methods for event-related potentials, shared by the speller and the oddball."""

@@ -1,0 +1,1 @@
+"""From conditioned EEG and markers to decisions, one paradigm at a time."""

@@ -1,0 +1,51 @@
+"""What a decision rule is given, and what it gives back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from bci_rt.arrays import Floats, Ints
+from bci_rt.stream.events import Trial
+
+SEARCH_S = 0.1
+"""How far either side of the trained latency a response is looked for (Kotas et al., eq. 16)."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredTrial:
+    """A letter of the calibration, scored by a fit that never saw it: what rules are fitted on.
+
+    `items`, `onsets` and `curves` have one entry for each flash. `curves` is (flashes, offsets):
+    the score with the epoch moved by each whole sample within ±SEARCH_S.
+    """
+
+    trial: Trial
+    target: int
+    items: tuple[Ints, ...]
+    onsets: Ints
+    curves: Floats
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The index of the chosen symbol, or None to decline. `extras` join the `selection`."""
+
+    symbol: int | None
+    probability: float
+    extras: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Rule(Protocol):
+    """Gathers the evidence of one trial after another."""
+
+    def begin(self, trial: Trial) -> None:
+        """Start a trial. A rule must not read its `target`."""
+
+    def add(self, items: Ints, onset: int, curve: Floats) -> Verdict | None:
+        """Take a flash's curve of scores. A verdict stops the trial early."""
+
+    def conclude(self) -> Verdict:
+        """Decide now: the flashes are over, or the set repetitions are done."""
+
+    def view(self) -> Mapping[str, Any]:
+        """The evidence so far as plain data, for the console to draw."""

@@ -1,0 +1,1 @@
+"""What flows through the engine: samples, their times, markers and decisions."""

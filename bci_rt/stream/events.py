@@ -1,0 +1,139 @@
+"""The events of the marker contract, and how a marker's text becomes one."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta
+
+from bci_rt.errors import InputError, shortened
+from bci_rt.limits import MAX_MARKER_CHARS, MAX_SYMBOLS
+
+_Index = Annotated[int, Meta(ge=0, lt=MAX_SYMBOLS)]
+_DEFAULT_CUE_S = 4.0
+_LONGEST_CUE_S = 3600.0
+
+
+class _Event(msgspec.Struct, frozen=True, omit_defaults=True, tag_field="event", tag=str.lower):
+    pass
+
+
+class Trial(_Event, frozen=True):
+    """The start of one selection. `flashes_per_round` is for patterns that we cannot count."""
+
+    symbols: Annotated[tuple[str, ...], Meta(min_length=1, max_length=MAX_SYMBOLS)]
+    target: str | None = None
+    id: Any = None
+    prior: tuple[Annotated[float, Meta(ge=0, le=1e12)], ...] | None = None
+    flashes_per_round: Annotated[int, Meta(ge=1, le=100_000)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.prior is not None and (len(self.prior) != len(self.symbols) or not any(self.prior)):
+            raise ValueError("`prior` needs one probability for each symbol, not all of them 0")
+
+
+class Flash(_Event, frozen=True):
+    """Some of the trial's symbols light up."""
+
+    items: Annotated[tuple[_Index, ...], Meta(min_length=1, max_length=MAX_SYMBOLS)]
+
+
+class End(_Event, frozen=True):
+    """The trial has no more flashes."""
+
+
+class Abort(_Event, frozen=True):
+    """The trial is given up."""
+
+
+class Stimulus(_Event, frozen=True):
+    """An oddball stimulus. With `needs_response`, a target that got no `Response` was missed."""
+
+    label: str | None = None
+    needs_response: bool = False
+
+
+class Response(_Event, frozen=True):
+    """The participant pressed a key."""
+
+
+class Cue(_Event, frozen=True):
+    """The participant imagines `label` for `duration` seconds."""
+
+    label: str | None = None
+    duration: Annotated[float, Meta(gt=0, le=_LONGEST_CUE_S)] | None = None
+
+
+Event = Trial | Flash | End | Abort | Stimulus | Response | Cue
+
+_DECODER = msgspec.json.Decoder(Event)
+_KNOWN = ("trial", "flash", "end", "abort", "stimulus", "response", "cue")
+_CODE = re.compile(r"(?:mk\d+=)?(?:stimulus/)?(?:s\s*(?=\d))?(.*)", re.DOTALL)
+
+
+def to_text(event: Event) -> str:
+    """The marker that stands for an event."""
+    return msgspec.json.encode(event).decode()
+
+
+def canonical_code(text: str) -> str:
+    """A foreign marker's name, the same for `2`, `2.0`, `S  2` and `mk7=S  2`."""
+    match = _CODE.fullmatch(text.strip().strip("\"'").casefold())
+    code = match[1] if match else text
+    try:
+        number = float(code)
+    except ValueError:
+        return code
+    return str(int(number)) if math.isfinite(number) and number.is_integer() else code
+
+
+class EventParser:
+    """Reads our markers, and foreign ones by the names that `--events` gives them.
+
+    A named foreign marker becomes a `Cue` if `as_cues`, and otherwise a `Stimulus`.
+    """
+
+    def __init__(self, names: Mapping[str, str], cue_s: float | None, *, as_cues: bool) -> None:
+        self._names = {canonical_code(code): name for code, name in names.items()}
+        self._cue_s = cue_s
+        self._as_cues = as_cues
+
+    def parse(self, text: str, duration_s: float | None = None) -> Event | None:
+        """The marker's event, or None for one to ignore. A malformed one raises InputError."""
+        if len(text) > MAX_MARKER_CHARS:
+            raise InputError(f"A marker is over the limit of {MAX_MARKER_CHARS} characters.")
+        if self._names and (name := self._names.get(canonical_code(text))):
+            if self._as_cues:
+                return self._timed(Cue(name), duration_s)
+            return Stimulus(name.casefold().replace("-", ""))
+        if not text.lstrip().startswith("{"):
+            if self._names:
+                return None
+            raise InputError(
+                f"The marker {shortened(text)!r} is not a JSON object. "
+                "If it stands for a stimulus or a cue, name it with --events."
+            )
+        try:
+            event = _DECODER.decode(text)
+        except (ValueError, msgspec.DecodeError, RecursionError) as error:
+            if _is_unknown_event(text):
+                return None
+            raise InputError(
+                f"The marker {shortened(text)!r} is malformed: {shortened(str(error))}. "
+                "Correct the program that sends it."
+            ) from None
+        return self._timed(event, duration_s) if isinstance(event, Cue) else event
+
+    def _timed(self, cue: Cue, annotated_s: float | None) -> Cue:
+        if annotated_s is not None and not 0 < annotated_s <= _LONGEST_CUE_S:
+            annotated_s = None
+        return Cue(cue.label, self._cue_s or cue.duration or annotated_s or _DEFAULT_CUE_S)
+
+
+def _is_unknown_event(text: str) -> bool:
+    try:
+        return msgspec.json.decode(text).get("event") not in _KNOWN
+    except (ValueError, msgspec.DecodeError, RecursionError):
+        return False
