@@ -1,0 +1,1 @@
+"""Motor imagery: cues, class probabilities and feedback."""

@@ -1,0 +1,1 @@
+"""The oddball paradigm: rare stimuli among frequent ones."""

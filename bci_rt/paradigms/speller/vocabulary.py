@@ -1,0 +1,78 @@
+"""Words with their frequencies: a language's, and the user's own."""
+
+import bisect
+import functools
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from bci_rt.errors import InputError, listing, shortened
+from bci_rt.limits import MAX_WORD_LIST_BYTES
+from bci_rt.paradigms.speller.alphabet import Alphabet
+from bci_rt.text import read_text
+
+_WORD = re.compile(r"[^\W\d_]+(?:['’][^\W\d_]+)*")
+_LAST_CHARACTER = chr(0x10FFFF)
+
+
+class Vocabulary:
+    """Words in sorted order, so that those with one beginning lie side by side."""
+
+    def __init__(self, frequencies: Mapping[str, float]) -> None:
+        self.words = sorted(frequencies)
+        self.weights = np.array([frequencies[word] for word in self.words])
+
+    def span(self, prefix: str) -> slice:
+        """Where the words that start with `prefix` are. The word `prefix` itself is the first."""
+        start = bisect.bisect_left(self.words, prefix)
+        return slice(start, bisect.bisect_left(self.words, prefix + _LAST_CHARACTER, start))
+
+
+def language_code(name: str) -> str:
+    """The code of a known language, from `de`, `DE` or `de-AT`."""
+    import wordfreq
+
+    code = re.split(r"[-_]", name.strip().lower())[0]
+    code = "nb" if code == "no" else code
+    known = sorted(wordfreq.available_languages("small"))
+    if code not in known:
+        raise InputError(
+            f"There is no language '{shortened(name)}'. Give `none`, or one of {' '.join(known)}."
+        )
+    return code
+
+
+@functools.lru_cache(maxsize=1)
+def common_words(code: str) -> Mapping[str, float]:
+    """The words that a language uses at least once in a million, with their shares."""
+    import wordfreq
+
+    words = wordfreq.get_frequency_dict(code, "small")
+    return {word: share for word, share in words.items() if _WORD.fullmatch(word)}
+
+
+def read_word_list(path: Path, alphabet: Alphabet) -> Mapping[str, float]:
+    """How often each word is in a text file, in the alphabet. Anything but letters parts words."""
+    text = unicodedata.normalize("NFC", read_text(path, max_bytes=MAX_WORD_LIST_BYTES))
+    counts = Counter(word.lower() for word in _WORD.findall(text))
+    if words := writable(counts.items(), alphabet):
+        return words
+    raise InputError(
+        f"'{path}' has no word that the layout can spell (its words: {listing(counts)}). "
+        "Put one word on each line, or add their letters to speller.layout."
+    )
+
+
+def writable(words: Iterable[tuple[str, float]], alphabet: Alphabet) -> dict[str, float]:
+    """The words that the alphabet can write, as it writes them. Those that become one add up."""
+    result: dict[str, float] = {}
+    apostrophes = "'" if "'" in alphabet.characters else ""
+    for word, weight in words:
+        written = alphabet.write(word.replace("’", "'").replace("'", apostrophes))
+        if alphabet.characters.issuperset(written):
+            result[written] = result.get(written, 0.0) + weight
+    return result
