@@ -1,0 +1,89 @@
+"""The markers of a file that another program recorded. Unlike live, their content can be seen."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bci_rt.config import Config
+from bci_rt.io import picking
+from bci_rt.io.contents import Stream
+from bci_rt.io.layout import trigger_channels
+from bci_rt.io.markers import MarkerDecoder, TriggerDecoder, marker_text
+from bci_rt.stream.events import canonical_code
+from bci_rt.stream.labels import canonical_label
+from bci_rt.stream.recording import Marker
+
+_MOST_INSPECTED = 2000
+
+
+def markers_of(
+    streams: Sequence[Stream], eeg: Sequence[Stream], config: Config, where: str
+) -> list[Marker]:
+    """The markers, in time order, of the best marker stream or else of the EEG's trigger channel."""
+    name, codes = config.streams.markers, {canonical_code(code) for code in config.markers.events}
+    others = [stream for stream in streams if stream not in eeg]
+    if name is None:
+        useful = _picked([stream for stream in others if _is_useful(stream, codes)], None, where)
+        if useful:
+            return useful
+        triggers = _from_triggers(eeg, None)
+        if any(canonical_code(marker.text) in codes for marker in triggers):
+            return triggers
+        return _picked(others, None, where) or triggers
+    if not picking.marker_candidates([stream.description for stream in others], name):
+        if triggers := _from_triggers(eeg, name):
+            return triggers
+        return _picked(streams, name, where)
+    return _picked(others, name, where)
+
+
+def trigger_markers(parts: Sequence[Stream], positions: Sequence[int | None]) -> list[Marker]:
+    """The markers on a trigger channel, whose position is given for each part of the EEG."""
+    return [
+        marker
+        for part, position in zip(parts, positions, strict=True)
+        if position is not None
+        for marker in TriggerDecoder(position).markers(part.values, part.stamps)
+    ]
+
+
+def stream_markers(stream: Stream) -> list[Marker]:
+    """One stream's markers, in the order recorded."""
+    markers = MarkerDecoder(stream.description).markers(stream.values, stream.stamps)
+    if stream.durations_s is None:
+        return markers
+    kept_s = stream.durations_s[stream.values[:, 0] != ""].tolist()
+    return [replace(m, duration_s=s or None) for m, s in zip(markers, kept_s, strict=True)]
+
+
+def _is_useful(stream: Stream, codes: set[str]) -> bool:
+    """Whether a stream has markers that --events names, or without that flag, ours."""
+    texts = {marker_text(value) for value in stream.values[:_MOST_INSPECTED, 0]}
+    if codes:
+        return any(canonical_code(text) in codes for text in texts)
+    return any(text.lstrip().startswith("{") and '"event"' in text for text in texts)
+
+
+def _picked(streams: Sequence[Stream], name: str | None, where: str) -> list[Marker]:
+    descriptions = [stream.description for stream in streams]
+    found = picking.marker_candidates(descriptions, name)
+    # A task that was restarted leaves several streams of one name, and they belong together.
+    if len({descriptions[i].name for i in found}) != 1:
+        picking.pick_markers(descriptions, name, where)
+    markers = [marker for i in found for marker in stream_markers(streams[i])]
+    return sorted(markers, key=lambda marker: marker.stamp) if len(found) > 1 else markers
+
+
+def _from_triggers(eeg: Sequence[Stream], label: str | None) -> list[Marker]:
+    """The markers of the channel with this label, or else of the trigger channel with the most."""
+    markers = []
+    for part in eeg:
+        channels = part.description.channels
+        positions = trigger_channels(channels)
+        if label is not None:
+            positions = [i for i in positions if _same(channels[i].label, label)]
+        markers += max((trigger_markers([part], [i]) for i in positions), key=len, default=[])
+    return markers
+
+
+def _same(label: str, other: str) -> bool:
+    return canonical_label(label) == canonical_label(other)

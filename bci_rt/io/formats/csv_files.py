@@ -1,0 +1,165 @@
+"""CSV files: a header, a line for each sample, and columns for time, channels and markers."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bci_rt.arrays import Array, Floats
+from bci_rt.config.streams import StreamSettings
+from bci_rt.errors import InputError, listing, shortened
+from bci_rt.io.contents import Contents, Stream, marker_stream
+from bci_rt.io.formats import csv_times
+from bci_rt.io.formats.csv_table import Row, Table, is_number, number, numbers, parse_table, plain
+from bci_rt.io.markers import marker_text
+from bci_rt.io.units import microvolts_per
+from bci_rt.limits import MAX_CSV_BYTES
+from bci_rt.stream.description import EEG_TYPE, Channel, StreamDescription
+from bci_rt.stream.labels import pick_channels
+from bci_rt.text import read_text
+
+_MARKER_NAMES = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"markers?([ _]?(\d+|channel|value|code))?",
+        r"(events?|trig(gers?)?|stim(ulus)?|annotations?)([ _]?(id|code|type|name))?",
+        r"labels?|class|target|cue|condition",
+    )
+]
+_INDEX_NAME = re.compile(r"|index|idx|id|row|no?|unnamed: \d+", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"(.+?)\s*[(\[_ ]([^()\[\]_ ]+)[)\]]?")
+_ROWS_PER_BLOCK = 4096
+
+
+@dataclass(frozen=True)
+class _Columns:
+    time: int | None
+    marker: int | None
+    signals: list[int]
+
+
+def read_csv(path: Path, settings: StreamSettings) -> Contents:
+    """The numeric columns as an EEG stream, and the marker column as a marker stream."""
+    text = read_text(path, max_bytes=MAX_CSV_BYTES)
+    try:
+        return _contents(parse_table(text), settings, is_cut=not text.endswith("\n"))
+    except InputError as error:
+        raise InputError(f"In '{path}': {error}") from None
+
+
+def _contents(table: Table, settings: StreamSettings, *, is_cut: bool) -> Contents:
+    notes: list[str] = []
+    rows = _whole_rows(table, is_cut, notes)
+    blocks = iter(lambda: list(itertools.islice(rows, _ROWS_PER_BLOCK)), [])
+    first = next(blocks, [])
+    columns = _columns(table.names, first, settings.trigger, notes)
+    values, times, cells = [], [], []
+    for block in itertools.chain([first], blocks):
+        values.append(_signals(block, columns.signals, table))
+        if columns.time is not None:
+            times.append(csv_times.times(block, columns.time, table.decimal))
+        if columns.marker is not None:
+            cells += [row[columns.marker] for _, row in block]
+    samples = np.concatenate(values)
+    time_name = "" if columns.time is None else table.names[columns.time]
+    stamps, rate_hz = csv_times.clock(times, time_name, len(samples), settings.rate_hz, notes)
+    channels = tuple(_channel(table.names[i]) for i in columns.signals)
+    eeg = Stream(StreamDescription("EEG", EEG_TYPE, rate_hz, channels), samples, stamps)
+    markers = () if columns.marker is None else (_markers(cells, stamps, table.decimal),)
+    return Contents((eeg, *markers), tuple(notes), is_trigger_taken=True)
+
+
+def _whole_rows(table: Table, is_cut: bool, notes: list[str]) -> Iterator[Row]:
+    """The rows of samples, each as wide as the header."""
+    names, width = table.names, len(table.names)
+    # Programs leave out the empty cells at the end of a line, and a marker's is mostly empty.
+    needed = max(
+        (i + 1 for i, n in enumerate(names) if n and _marker_column([n]) is None), default=0
+    )
+    for (line, cells), following in itertools.pairwise(itertools.chain(table.rows, [None])):  # type: ignore[misc]
+        first = cells[0].strip()
+        if first.startswith(("#", "%")) and first.lower() != "#n/a":
+            continue
+        if first == names[0] and [plain(cell) for cell in cells] == names:
+            continue
+        if len(cells) >= needed and not any(map(str.strip, cells[width:])):
+            yield line, cells + [""] * (width - len(cells))
+        elif following is None and (is_cut or not is_number(first)):
+            notes.append(f"Line {line}, the last, is no whole sample and is left out.")
+        else:
+            raise InputError(
+                f"Line {line} has {len(cells)} cells, but the header has {width}. "
+                "Correct or remove that line."
+            )
+
+
+def _columns(names: list[str], rows: list[Row], trigger: str | None, notes: list[str]) -> _Columns:
+    time = csv_times.time_column(names)
+    marker = _marker_column(names)
+    if trigger is not None:
+        marker = pick_channels([trigger], names, len(names))[0]
+    others = [i for i, n in enumerate(names) if i not in (time, marker)]
+    others = [i for i in others if not _INDEX_NAME.fullmatch(names[i])]
+    signals = [i for i in others if any(is_number(cells[i]) for _, cells in rows)]
+    if not signals:
+        raise InputError(
+            f"No column of samples was found among {listing(names)}. "
+            "Give each channel a column of numbers, with its label in the header."
+        )
+    if unused := [names[i] for i in others if i not in signals]:
+        notes.append(f"These columns hold no numbers and are left out: {listing(unused)}.")
+    return _Columns(time, marker, signals)
+
+
+def _marker_column(names: Sequence[str]) -> int | None:
+    matches = (i for kind in _MARKER_NAMES for i, name in enumerate(names) if kind.fullmatch(name))
+    return next(matches, None)
+
+
+def _signals(rows: list[Row], columns: list[int], table: Table) -> Array:
+    try:
+        values = numbers([cells[i] for _, cells in rows for i in columns], table.decimal)
+    except ValueError:
+        raise _bad_cell(rows, columns, table) from None
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32).reshape(len(rows), len(columns))
+
+
+def _bad_cell(rows: list[Row], columns: list[int], table: Table) -> InputError:
+    for (line, cells), i in itertools.product(rows, columns):
+        try:
+            number(cells[i], table.decimal)
+        except ValueError:
+            return InputError(
+                f"Line {line} has {shortened(cells[i])!r} for {shortened(table.names[i])}, "
+                "which is no number. Correct it, or leave the cell empty."
+            )
+    raise AssertionError("`numbers` and `number` refuse the same cells")
+
+
+def _channel(name: str) -> Channel:
+    """A column's label, and its unit if the name ends in one, as `Cz (uV)` does."""
+    match = _WITH_UNIT.fullmatch(name[:128])
+    if match and not match[2].lstrip("-").isdigit() and microvolts_per(match[2]):
+        return Channel(match[1], unit=match[2])
+    return Channel(name)
+
+
+def _markers(cells: list[str], stamps: Floats, decimal: str) -> Stream:
+    """A marker wherever the column changes to something other than 0 or nothing."""
+    text_of = {cell: _marker(cell, decimal) for cell in set(cells)}
+    texts = [text_of[cell] for cell in cells]
+    pairs = enumerate(itertools.pairwise(["", *texts]))
+    onsets = [i for i, (before, text) in pairs if text and (text != before or text[0] == "{")]
+    return marker_stream([texts[i] for i in onsets], stamps[onsets])
+
+
+def _marker(cell: str, decimal: str) -> str:
+    try:
+        code = number(cell, decimal)
+    except ValueError:
+        return cell.strip()
+    return "" if np.isnan(code) or code == 0 else marker_text(code)

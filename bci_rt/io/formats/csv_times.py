@@ -1,0 +1,103 @@
+"""The time column of a CSV file: its unit, its stamps, and the rate that they show."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from bci_rt.arrays import Floats
+from bci_rt.errors import InputError, shortened
+from bci_rt.io.contents import measured_rate_hz
+from bci_rt.io.formats.csv_table import Row, number, numbers, plain
+from bci_rt.limits import MAX_RATE_HZ, MIN_RATE_HZ
+
+_NAME = re.compile(
+    r"(?:(?:lsl|unix|date|elapsed|sample)[ _]?)?(?:time[ _-]?(?:stamps?)?|times|t|ts|sec(?:ond)?s?)"
+    r"[ _(\[/]*(?P<unit>s|secs?|seconds|ms|msec|milliseconds|us|μs|ns)?[)\]]?(?::\d+hz)?"
+)
+_UNITS_S = {"s": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9}  # By their first letter.
+_USUAL_RATES_HZ = (100, 125, 128, 160, 200, 240, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200)
+_USUAL_RATES_HZ += (2000, 2048, 2400, 2500, 4096, 4800, 5000, 10_000)
+_CLOCK_TOLERANCE = 0.005
+_SET_RATE = "Set `rate_hz` under [streams] in a file given with --config."
+
+
+def time_column(names: Sequence[str]) -> int | None:
+    """The position of the first column that is named as a time."""
+    return next((i for i, name in enumerate(names) if _NAME.fullmatch(name.casefold())), None)
+
+
+def times(rows: Sequence[Row], column: int, decimal: str) -> Floats:
+    """A column of numbers in its own unit, or of ISO dates or times of day in seconds."""
+    try:
+        return numbers([cells[column] for _, cells in rows], decimal)
+    except ValueError:
+        return np.array([_time(line, cells[column], decimal) for line, cells in rows])
+
+
+def clock(
+    blocks: Sequence[Floats], name: str, count: int, rate_hz: float | None, notes: list[str]
+) -> tuple[Floats, float]:
+    """Stamps in seconds and the rate, from blocks of the time column and any rate that was set."""
+    column = np.concatenate([np.empty(0), *blocks])
+    per_unit = measured_rate_hz(column)
+    unit_s = None if per_unit is None else _unit_s(name, per_unit, rate_hz)
+    if per_unit is None or unit_s is None:
+        if rate_hz is None:
+            fault = f"The column '{name}' shows no rate" if name else "There is no time column"
+            raise InputError(f"{fault}. {_SET_RATE}")
+        return np.arange(count) / rate_hz, rate_hz
+    stamps = _filled(column) * unit_s
+    if rate_hz is None:
+        rate_hz = _nominal_hz(per_unit / unit_s)
+        if unit_s != 1 and not _declared_unit_s(name):
+            notes.append(
+                f"The column '{name}' is taken to be in units of {unit_s:g} s, which gives "
+                f"{rate_hz:g} Hz. If that is wrong: {_SET_RATE}"
+            )
+    if np.mean(np.diff(stamps) < 0) > 0.9:
+        raise InputError("The times run backwards. Sort the lines from the earliest to the latest.")
+    return stamps, rate_hz
+
+
+def _time(line: int, cell: str, decimal: str) -> float:
+    try:
+        return number(cell, decimal)
+    except ValueError:
+        text = plain(cell)
+    try:
+        moment = datetime.fromisoformat(f"1970-01-01 {text}" if text[2:3] == ":" else text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"Line {line} has the time {shortened(cell)!r}. "
+            "Write times in seconds, or as in 2024-01-31 14:05:09.125."
+        ) from None
+
+
+def _declared_unit_s(name: str) -> float | None:
+    match = _NAME.fullmatch(name.casefold())
+    return _UNITS_S[match["unit"][0]] if match and match["unit"] else None
+
+
+def _unit_s(name: str, per_unit: float, rate_hz: float | None) -> float | None:
+    """The column's unit: the declared one, or else the largest that gives a believable rate."""
+    if declared_s := _declared_unit_s(name):
+        return declared_s if 1e-3 < per_unit / declared_s <= MAX_RATE_HZ else None
+    low_hz, high_hz = (0.9 * rate_hz, 1.1 * rate_hz) if rate_hz else (MIN_RATE_HZ, MAX_RATE_HZ)
+    return next((s for s in _UNITS_S.values() if low_hz <= per_unit / s <= high_hz), None)
+
+
+def _nominal_hz(measured_hz: float) -> float:
+    usual_hz = min(_USUAL_RATES_HZ, key=lambda rate_hz: abs(rate_hz - measured_hz))
+    if math.isclose(usual_hz, measured_hz, rel_tol=_CLOCK_TOLERANCE):
+        return float(usual_hz)
+    return float(f"{measured_hz:.4g}")
+
+
+def _filled(column: Floats) -> Floats:
+    """The times, with a missing one set between its neighbours."""
+    known = np.flatnonzero(np.isfinite(column))
+    return np.interp(np.arange(len(column)), known, column[known])

@@ -1,0 +1,166 @@
+"""Which of a stream's channels are EEG, and how its values become microvolts."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bci_rt.arrays import Array, Ints
+from bci_rt.config.streams import StreamSettings
+from bci_rt.errors import InputError, listing, shortened
+from bci_rt.io.contents import DTYPES
+from bci_rt.io.units import microvolts_per
+from bci_rt.stream.description import Channel, StreamDescription
+from bci_rt.stream.labels import channel_names, pick_channels
+
+# These are matched against a channel's label and its type, since bridges get either one wrong.
+_TRIGGER = re.compile(
+    r".*trigger.*|trig|trg|markers?|events?|status|stim?|digital.*|dio|ttl|stim(ulus)?(code)?"
+)
+_AUXILIARY = re.compile(
+    r"(left|right)?aux.*|acc(el.*)?[xyz]?|[xyz](acc.*|dir)|gyro.*|mag[xyz]|.*counter|mkidx|stesync"
+    r"|(sample|packet|package)(s|n|num|number|index|count)?|time(stamps?)?|battery.*"
+    r"|validation.*|interpolated|photo(diode|sensor)?|impedances?"
+)
+# These count as a type only. A label is the operator's text, and such channels can be of use.
+_OTHER_SIGNAL = re.compile(r"[hv]?eog.*|e[ck]g|emg|gsr|eda|ppg|resp.*|temp.*|misc|bio|syncpulse")
+
+
+@dataclass(frozen=True, eq=False)
+class EegLayout:
+    """The EEG within a stream.
+
+    `positions` are the EEG channels among the stream's, and `labels` their labels, or empty if
+    there are none. `trigger` is the position of the channel that the settings name as the source
+    of markers. `notes` are warnings for the user.
+    """
+
+    labels: tuple[str, ...]
+    positions: Ints
+    trigger: int | None
+    notes: tuple[str, ...]
+    dtype: np.dtype
+    scales: Array | None
+
+    def microvolts(self, values: Array) -> Array:
+        """A chunk's EEG as floats in microvolts: `values` itself, if that is what it holds."""
+        if len(self.positions) != values.shape[1]:
+            values = values.take(self.positions, axis=1)
+        if self.scales is None:
+            return values.astype(self.dtype, copy=False)
+        with np.errstate(over="ignore", invalid="ignore"):  # The engine reports such samples.
+            return np.multiply(values, self.scales, dtype=self.dtype)
+
+
+def eeg_layout(description: StreamDescription, settings: StreamSettings) -> EegLayout:
+    """Apply the amplifier rules, and `labels`, `unit` and `trigger` of the settings."""
+    source = f"'{shortened(description.name)}'"
+    if description.format == "string":
+        raise InputError(f"The stream {source} holds text, not EEG. Name another with --eeg.")
+    channels = _relabelled(description.channels, settings, source)
+    trigger = _trigger(channels, settings.trigger, source)
+    positions, notes = _eeg_positions(channels, trigger, source)
+    eeg = [channels[i] for i in positions]
+    scales, unit_notes = _scales(eeg, settings.unit, source)
+    dtype = np.result_type(DTYPES[description.format], np.float32)
+    with np.errstate(over="ignore"):
+        factors = None if set(scales) == {1.0} else np.array(scales).astype(dtype)
+    return EegLayout(
+        labels=tuple(c.label for c in eeg) if any(c.label for c in eeg) else (),
+        positions=np.array(positions, dtype=np.int64),
+        trigger=trigger,
+        notes=(*notes, *unit_notes),
+        dtype=dtype,
+        scales=factors,
+    )
+
+
+def trigger_channels(channels: Sequence[Channel]) -> list[int]:
+    """The positions of the channels that carry trigger codes."""
+    # RDA's `MkIdx` is typed as a marker, but only counts them.
+    return [i for i, c in enumerate(channels) if _is(_TRIGGER, c) and _key(c.label) != "mkidx"]
+
+
+def is_auxiliary(channel: Channel) -> bool:
+    """Whether a channel is a trigger, a counter or a sensor, whatever type it claims."""
+    return _is(_TRIGGER, channel) or _is(_AUXILIARY, channel)
+
+
+def _key(text: str) -> str:
+    return re.sub(r"[^a-z]", "", text[:64].casefold())
+
+
+def _is(kind: re.Pattern[str], channel: Channel) -> bool:
+    return any(kind.fullmatch(_key(text)) for text in (channel.label, channel.type))
+
+
+def _is_eeg(channel: Channel) -> bool:
+    return not is_auxiliary(channel) and not _OTHER_SIGNAL.fullmatch(_key(channel.type))
+
+
+def _relabelled(
+    channels: Sequence[Channel], settings: StreamSettings, source: str
+) -> Sequence[Channel]:
+    if not settings.labels:
+        return channels
+    eeg = [i for i, channel in enumerate(channels) if _is_eeg(channel)]
+    if len(settings.labels) not in (len(channels), len(eeg)):
+        of_eeg = f", {len(eeg)} of them EEG" if len(eeg) < len(channels) else ""
+        raise InputError(
+            f"[streams] gives {len(settings.labels)} labels, but {source} has {len(channels)} "
+            f"channels{of_eeg}. Give one label for each, in order."
+        )
+    positions = eeg if len(settings.labels) == len(eeg) else range(len(channels))
+    labels = dict(zip(positions, settings.labels, strict=True))
+    return [replace(c, label=labels.get(i, c.label).strip()) for i, c in enumerate(channels)]
+
+
+def _trigger(channels: Sequence[Channel], wanted: str | None, source: str) -> int | None:
+    if wanted is None:
+        return None
+    labels = [channel.label for channel in channels]
+    try:
+        return pick_channels([wanted], labels, len(labels))[0]
+    except InputError:
+        names = channel_names(labels, len(labels))
+        likely = [names[i] for i in trigger_channels(channels)]
+        raise InputError(
+            f"The stream {source} has no trigger channel '{shortened(wanted)}'. Turn it on in the "
+            f"bridge, or set `trigger` under [streams] to one of {listing(likely or names)}."
+        ) from None
+
+
+def _eeg_positions(
+    channels: Sequence[Channel], trigger: int | None, source: str
+) -> tuple[list[int], list[str]]:
+    others = [i for i in range(len(channels)) if i != trigger]
+    if eeg := [i for i in others if _is_eeg(channels[i])]:
+        doubtful = [c.label for i in eeg if _OTHER_SIGNAL.fullmatch(_key((c := channels[i]).label))]
+        note = f"{listing(doubtful)} of {source} counts as EEG, unless --channels leaves it out."
+        return eeg, [note] if doubtful else []
+    if signals := [i for i in others if not is_auxiliary(channels[i])]:
+        return signals, [f"No channel of {source} is typed as EEG, so all its signals are used."]
+    raise InputError(
+        f"The stream {source} has only triggers, counters and sensors "
+        f"({listing(c.label or c.type for c in channels)}). Name the EEG stream with --eeg."
+    )
+
+
+def _scales(eeg: Sequence[Channel], unit: str | None, source: str) -> tuple[list[float], list[str]]:
+    if unit is not None and microvolts_per(unit) is None:
+        raise InputError(
+            f"The setting streams.unit cannot be '{shortened(unit)}'. "
+            'Give a voltage, such as "uV", "mV", "V" or "0.1 uV".'
+        )
+    sizes_uv = [microvolts_per(unit or channel.unit) for channel in eeg]
+    scales = [(size or 1.0) * c.scaling_factor for size, c in zip(sizes_uv, eeg, strict=True)]
+    unknown = {c.unit for size, c in zip(sizes_uv, eeg, strict=True) if size is None}
+    if not unknown:
+        return scales, []
+    named = sorted(f"'{name}'" for name in unknown if name)
+    fault = f"the unknown unit {listing(named)}" if named else "no unit"
+    return scales, [
+        f"The stream {source} gives {fault}, so its values are taken as microvolts. "
+        "Set `unit` under [streams] to confirm or correct that."
+    ]

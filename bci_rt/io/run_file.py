@@ -1,0 +1,117 @@
+"""The recording of an engine's run: all that the engine was given, and what it decided."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bci_rt.arrays import Array, Floats
+from bci_rt.errors import InputError
+from bci_rt.io.contents import Stream
+from bci_rt.io.picking import ARRIVALS_NAME, ARRIVALS_TYPE
+from bci_rt.io.recorder import Recorder
+from bci_rt.io.units import MICROVOLTS
+from bci_rt.stream.description import (
+    DECISIONS_NAME,
+    DECISIONS_TYPE,
+    EEG_TYPE,
+    MARKERS_NAME,
+    MARKERS_TYPE,
+    Channel,
+    StreamDescription,
+)
+from bci_rt.stream.recording import Marker, Recording
+
+_MARKERS = StreamDescription(MARKERS_NAME, MARKERS_TYPE, 0.0, (Channel(),), "string")
+_DECISIONS = StreamDescription(DECISIONS_NAME, DECISIONS_TYPE, 0.0, (Channel(),), "string")
+# One sample for each marker, with the rest of its fields. NaN stands for None.
+_FIELDS = (Channel("arrival"), Channel("on_clock"), Channel("duration", unit="seconds"))
+_ARRIVALS = StreamDescription(ARRIVALS_NAME, ARRIVALS_TYPE, 0.0, _FIELDS, "double64")
+_SAMPLES_PER_WRITE = 4096
+
+
+class RunRecorder(Recorder):
+    """A recorder for one engine, from its first sample to its last."""
+
+    def __init__(self, path: str | os.PathLike[str], settings: Mapping[str, Any]) -> None:
+        super().__init__(path, settings)
+        # Arrivals are written first, so that a file cut short has one for every marker.
+        self._arrivals, self._markers, self._decisions = (
+            self.add_stream(description) for description in (_ARRIVALS, _MARKERS, _DECISIONS)
+        )
+        self._eeg = 0
+        self._eeg_description: StreamDescription | None = None
+
+    def begin_eeg(self, description: StreamDescription) -> None:
+        """Call on each connection. A bridge that comes back changed gets a stream of its own."""
+        if description != self._eeg_description:
+            self._eeg, self._eeg_description = self.add_stream(description), description
+
+    def eeg(self, values: Array, stamps: Floats) -> None:
+        """Record a chunk with all its channels, as the bridge sent it, and corrected stamps."""
+        self.write(self._eeg, values, stamps)
+
+    def marker(self, marker: Marker) -> None:
+        """Record a marker as the engine was given it."""
+        fields = (marker.arrival, marker.on_clock, marker.duration_s)
+        row = [math.nan if field is None else field for field in fields]
+        self.write(self._arrivals, [row], [marker.stamp])
+        self.write(self._markers, [[marker.text]], [marker.stamp])
+
+    def decision(self, text: str, stamp: float) -> None:
+        """Record a decision's JSON."""
+        self.write(self._decisions, [[text]], [stamp])
+
+
+def recorded_markers(streams: Sequence[Stream]) -> list[Marker]:
+    """The markers that a `RunRecorder` was given, in that order."""
+    by_name = {s.description.name: s for s in streams if s.description.type != EEG_TYPE}
+    texts, arrivals = by_name.get(MARKERS_NAME), by_name.get(ARRIVALS_NAME)
+    if texts is None:
+        return []
+    stamps = texts.stamps.tolist()
+    markers = [Marker(str(text), t) for text, t in zip(texts.values[:, 0], stamps, strict=True)]
+    if (
+        arrivals is None
+        or replace(arrivals.description, desc_xml="") != _ARRIVALS
+        # Damage can take a chunk of either stream, and then the two no longer pair up.
+        or not np.array_equal(arrivals.stamps[: len(stamps)], stamps, equal_nan=True)
+    ):
+        return markers
+    return [
+        _with_fields(m, *row) for m, row in zip(markers, arrivals.values.tolist(), strict=False)
+    ]
+
+
+def _with_fields(marker: Marker, arrival: float, on_clock: float, duration_s: float) -> Marker:
+    return replace(
+        marker,
+        arrival=int(arrival) if 0 <= arrival < 2**53 else None,
+        on_clock=bool(on_clock),
+        duration_s=None if math.isnan(duration_s) else duration_s,
+    )
+
+
+def write_recording(path: str | os.PathLike[str], recording: Recording) -> None:
+    """Save a recording as a new XDF file, from which `read` gives it back."""
+    samples, stamps = recording.samples, recording.stamps
+    labels = recording.labels or ("",) * samples.shape[1]
+    channels = tuple(Channel(label, EEG_TYPE, MICROVOLTS) for label in labels)
+    sample_format = "float32" if samples.dtype == np.float32 else "double64"
+    # The samples have been converted and labelled, and reading must not do so again.
+    settings = {name: table for name, table in recording.settings.items() if name != "streams"}
+    with RunRecorder(path, settings) as run:
+        run.begin_eeg(
+            StreamDescription("EEG", EEG_TYPE, recording.rate_hz, channels, sample_format)
+        )
+        for marker in recording.markers:
+            run.marker(marker)
+        for start in range(0, len(stamps), _SAMPLES_PER_WRITE):
+            part = slice(start, start + _SAMPLES_PER_WRITE)
+            run.eeg(samples[part], stamps[part])
+            run.wait_for_room()
+    if run.failure:
+        raise InputError(run.failure)
