@@ -16,10 +16,11 @@ Mode = Literal["calibration", "copy", "free", "feedback"]
 
 @dataclass(frozen=True)
 class Notice:
-    """A scene of words alone."""
+    """A scene of words alone. `typed` keeps the user's text in view."""
 
     heading: str
     detail: str = ""
+    typed: str = ""
 
 
 @dataclass(frozen=True)
