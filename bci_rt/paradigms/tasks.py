@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci_rt.config import Config
+from bci_rt.config import Config, ParadigmName
 from bci_rt.paradigms.imagery.task import ImageryTask
 from bci_rt.paradigms.oddball.task import OddballTask
 from bci_rt.paradigms.presentation import Mode, Task
@@ -10,7 +10,7 @@ from bci_rt.paradigms.speller.task import speller_task
 
 
 def make_task(
-    paradigm: str, mode: Mode, config: Config, *, seed: int | None = None, text: str = ""
+    paradigm: ParadigmName, mode: Mode, config: Config, *, seed: int | None = None, text: str = ""
 ) -> Task:
     """A task ready to play. Free spelling goes on from `text`. Bad settings raise InputError."""
     rng = np.random.default_rng(seed)

@@ -11,6 +11,7 @@ from bci_rt.paradigms.presentation import Shot, Tally
 from bci_rt.stream.decisions import Decision
 from bci_rt.stream.events import Event, Stimulus
 
+SHAPES = ("circle", "square", "triangle", "diamond")
 _LAST_RESPONSE_S = 1.0
 
 
@@ -40,7 +41,9 @@ class OddballTask:
     def instruction(self) -> str:
         """What the participant is to do."""
         action = "Press the space bar at" if self._settings.responses else "Silently count"
-        return f"Keep your eyes on the centre. {action} each rare stimulus."
+        target = self._settings.target.lower()
+        which = target if target in SHAPES else "picture of the rare kind"
+        return f"Keep your eyes on the centre. {action} each {which}."
 
     def shots(self, frame_s: float) -> Iterator[Shot]:
         """The stimuli that are left."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from bci_rt.errors import InputError, shortened
-from bci_rt.paradigms.speller.alphabet import Alphabet
-from bci_rt.paradigms.speller.language import Language
+from bci_rt.paradigms.speller.language.alphabet import Alphabet
+from bci_rt.paradigms.speller.language.prior import Language
 from bci_rt.paradigms.speller.layout import BACKSPACE, PAUSE, SPACE, Layout
 from bci_rt.paradigms.speller.typed import CLOSING, TypedText, is_word
 

@@ -9,8 +9,8 @@ import numpy as np
 from bci_rt.config import Config
 from bci_rt.config.tasks import SpellerSettings
 from bci_rt.paradigms.presentation import Mode, Shot, Tally, whole_frames
-from bci_rt.paradigms.speller.alphabet import Alphabet
-from bci_rt.paradigms.speller.language import load_language
+from bci_rt.paradigms.speller.language.alphabet import Alphabet
+from bci_rt.paradigms.speller.language.prior import load_language
 from bci_rt.paradigms.speller.layout import BACKSPACE, PAUSE, SPACE, parse_layout
 from bci_rt.paradigms.speller.patterns import Group, rounds
 from bci_rt.paradigms.speller.scripts import Drill, Offer, Script, Writing, spell, written

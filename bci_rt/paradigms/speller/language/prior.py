@@ -8,16 +8,16 @@ import numpy as np
 from bci_rt.arrays import Floats
 from bci_rt.config.tasks import SpellerSettings
 from bci_rt.errors import InputError, listing
-from bci_rt.paradigms.speller.alphabet import Alphabet
-from bci_rt.paradigms.speller.layout import BACKSPACE, SPACE, Layout
-from bci_rt.paradigms.speller.typed import CLOSING, TypedText, open_word
-from bci_rt.paradigms.speller.vocabulary import (
+from bci_rt.paradigms.speller.language.alphabet import Alphabet
+from bci_rt.paradigms.speller.language.vocabulary import (
     Vocabulary,
     common_words,
     language_code,
     read_word_list,
     writable,
 )
+from bci_rt.paradigms.speller.layout import BACKSPACE, SPACE, Layout
+from bci_rt.paradigms.speller.typed import CLOSING, TypedText, open_word
 
 _OVERLOOKED = 0.2  # How often a user spells on although the word is on offer.
 _UNKNOWN_WORDS = 0.03  # The share of words that the vocabulary lacks.

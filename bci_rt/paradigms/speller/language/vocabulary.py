@@ -12,7 +12,7 @@ import numpy as np
 
 from bci_rt.errors import InputError, listing, shortened
 from bci_rt.limits import MAX_WORD_LIST_BYTES
-from bci_rt.paradigms.speller.alphabet import Alphabet
+from bci_rt.paradigms.speller.language.alphabet import Alphabet
 from bci_rt.text import read_text
 
 _WORD = re.compile(r"[^\W\d_]+(?:['’][^\W\d_]+)*")

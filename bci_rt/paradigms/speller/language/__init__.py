@@ -1,0 +1,1 @@
+"""The language prior: alphabets, word frequencies, and the prediction of the next cell."""
