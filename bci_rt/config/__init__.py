@@ -21,7 +21,7 @@ from bci_rt.config.tasks import CueSettings, DisplaySettings, OddballSettings, S
 from bci_rt.config.validation import checked
 
 Settings = Mapping[str, Any]
-Paradigm = Literal["speller", "oddball", "imagery"]
+ParadigmName = Literal["speller", "oddball", "imagery"]
 
 
 class Config(Section, frozen=True):

@@ -14,11 +14,14 @@ class SignalSettings(Section, frozen=True):
     """[signal]: fixed at training. A method may bring its own defaults."""
 
     highpass_hz: Hertz = 0.5
+    """The edge of the Butterworth high-pass."""
     highpass_order: _Order = 2
+    """Its order."""
     lowpass_hz: _Edge = 20.0
-    """0 for no low-pass."""
+    """The edge of the Butterworth low-pass, or 0 for none."""
     lowpass_order: _Order = 4
-    notch_hz: Annotated[tuple[Hertz, ...], Meta(max_length=8)] = ()
+    """Its order."""
+    notch_hz: Annotated[tuple[Hertz, ...], Meta(max_length=8)] = (50.0, 60.0)
     """Mains frequencies to remove."""
     reference: Literal["none", "average"] | tuple[str, ...] = "none"
     """What to subtract from each channel: nothing, the average, or the mean of these channels."""

@@ -8,10 +8,17 @@ from bci_rt.stream.events import Event
 
 
 class Placed(NamedTuple):
-    """An event at a conditioned sample. `onset` is None if it has no place in the EEG."""
+    """An event in its place.
+
+    `onset` is the row of the conditioned signal at which a flash, stimulus or cue began, and None
+    for other events and for one that has no place in the EEG. `sample` and `time` say the same in
+    the source's terms; without an onset they are those of the last event that had one.
+    """
 
     event: Event
     onset: int | None
+    sample: int = 0
+    time: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

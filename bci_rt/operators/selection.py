@@ -1,0 +1,30 @@
+"""Channel selection: the way from a caller's chunk into the engine's ring buffers."""
+
+from numba import types
+
+from bci_rt.arrays import Array, Floats, Ints
+from bci_rt.compiled import kernel
+
+
+@kernel(
+    *(
+        types.void(
+            types.Array(dtype, 2, "A", readonly=True),
+            types.Array(types.float64, 1, "A", readonly=True),
+            types.int64[::1],
+            types.float64[:, ::1],
+            types.float64[::1],
+            types.int64,
+        )
+        for dtype in (types.float32, types.float64)
+    )
+)
+def store(
+    samples: Array, stamps: Floats, columns: Ints, ring: Floats, stamp_ring: Floats, start: int
+) -> None:
+    """Copy `samples[:, columns]` and their stamps into the rings, from sample `start` on."""
+    for n in range(len(samples)):
+        row = ring[(start + n) % len(ring)]
+        for c in range(len(columns)):
+            row[c] = samples[n, columns[c]]
+        stamp_ring[(start + n) % len(stamp_ring)] = stamps[n]

@@ -1,0 +1,29 @@
+"""A preallocated ring buffer, addressed by sample number."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from bci_rt.arrays import Array
+
+
+class RingBuffer:
+    """The newest `capacity` rows of a stream. Sample k is `data[k % capacity]`."""
+
+    __slots__ = ("capacity", "data")
+
+    def __init__(self, capacity: int, *shape: int, dtype: DTypeLike = np.float64) -> None:
+        self.capacity = capacity
+        self.data: Array = np.empty((capacity, *shape), dtype)
+        self.data.fill(0)  # Touch every page now, not during the first seconds of a run.
+
+    def span(self, start: int, stop: int) -> Array:
+        """A view of the samples from `start` towards `stop`, cut short where the ring wraps."""
+        row = start % self.capacity
+        return self.data[row : row + stop - start]
+
+    def read(self, start: int, stop: int) -> Array:
+        """The samples from `start` up to `stop`. It may be a view: copy it to keep it."""
+        head = self.span(start, stop)
+        if len(head) == stop - start:
+            return head
+        return np.concatenate((head, self.data[: stop - start - len(head)]))
