@@ -2,13 +2,16 @@
 
 import io
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 import bci_rt
 from bci_rt.errors import InputError
+from bci_rt_apps.cli.decode import decode
 from bci_rt_apps.cli.terminal import messages
+from bci_rt_apps.cli.train import train
 
 _BAD_INPUT = 2
 
@@ -30,9 +33,9 @@ def _root(
     """A real-time brain-computer interface engine. New here? Try `bci-rt demo`."""
 
 
-_COMMANDS: dict[str, list] = {
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Run a session": [],
-    "Work with recordings": [],
+    "Work with recordings": [train, decode],
     "Work with live streams": [],
     "Check the set-up": [],
 }

@@ -4,11 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from bci_rt.arrays import Floats, Ints
-from bci_rt.stream.events import Trial
+from bci_rt.stream.events import Flash, Trial
 
 SEARCH_S = 0.1
 """How far either side of the trained latency a response is looked for (Kotas et al., eq. 16)."""
+
+
+def search_reach(rate_hz: float) -> int:
+    """SEARCH_S in samples."""
+    return round(SEARCH_S * rate_hz)
+
+
+def flash_items(flash: Flash) -> Ints:
+    """The symbols that a flash lit, each once."""
+    return np.array(sorted(set(flash.items)), np.int64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,45 @@
+"""Running the engine over a recording."""
+
+from collections.abc import Iterator
+
+from bci_rt.config import Settings, merge
+from bci_rt.engine import Engine
+from bci_rt.model import Model
+from bci_rt.progress import Progress, silent
+from bci_rt.stream.decisions import Decision
+from bci_rt.stream.playback import in_arrival_order
+from bci_rt.stream.recording import Marker, Recording
+
+
+def decode(
+    model: Model,
+    recording: Recording,
+    settings: Settings | None = None,
+    *,
+    progress: Progress = silent,
+) -> list[Decision]:
+    """The decisions that the live engine would have made.
+
+    A recording of a live run brings that run's settings, and `settings` are laid over them.
+    """
+    return list(decisions_of(model, recording, settings, progress))
+
+
+def decisions_of(
+    model: Model, recording: Recording, settings: Settings | None, progress: Progress
+) -> Iterator[Decision]:
+    """`decode`, one decision at a time."""
+    engine = Engine(
+        model,
+        merge(recording.settings, settings),
+        labels=recording.labels,
+        rate_hz=recording.rate_hz,
+        source=recording.name,
+    )
+    for item in in_arrival_order(recording):
+        if isinstance(item, Marker):
+            engine.mark(item)
+        else:
+            yield from engine.process(recording.samples[item], recording.stamps[item])
+            progress("Decoding", item.stop / len(recording.stamps))
+    yield from engine.finish()

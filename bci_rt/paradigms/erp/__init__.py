@@ -1,0 +1,1 @@
+"""What the speller and the oddball share: labelled stimuli, cross-validation, live scores."""

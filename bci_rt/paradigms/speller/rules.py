@@ -1,0 +1,19 @@
+"""Every decision rule by its `--rule` name."""
+
+from collections.abc import Sequence
+
+from bci_rt.arrays import Arrays, prefixed, under
+from bci_rt.config.decision import DecisionSettings
+from bci_rt.paradigms.speller.averaging import AveragingRule, fit_averaging
+from bci_rt.paradigms.speller.rule import Rule, ScoredTrial, search_reach
+
+
+def fit_rules(trials: Sequence[ScoredTrial], rate_hz: float) -> Arrays:
+    """What every rule needs, so that a model can be run with any of them."""
+    return prefixed("averaging", fit_averaging(trials))
+
+
+def make_rule(arrays: Arrays, settings: DecisionSettings, rate_hz: float) -> Rule:
+    """The rule that the settings name."""
+    reach = search_reach(rate_hz)
+    return AveragingRule(under("averaging", arrays), reach, 0 if settings.rule == "cdr" else reach)

@@ -1,0 +1,29 @@
+"""The real recordings that the figures in docs/ are measured on, found through BCI_RT_DATA."""
+
+import os
+import sys
+from pathlib import Path
+
+import bci_rt
+
+SPELLERS = ("bci2000", "guger-4", "guger-6", "guger-8", "guger-10", "wadsworth")
+ODDBALLS = ("unicorn-1", "unicorn-3")
+
+
+def data_folder() -> Path:
+    """The folder of real recordings."""
+    folder = Path(os.environ.get("BCI_RT_DATA", ""))
+    if not (folder / "speller").is_dir():
+        sys.exit("Set BCI_RT_DATA to the folder of real recordings (docs/development.md).")
+    return folder
+
+
+def erp_pair(name: str) -> tuple[str, list[bci_rt.Recording], list[bci_rt.Recording]]:
+    """One person's paradigm, training recordings and test recordings."""
+    paradigm = "speller" if name in SPELLERS else "oddball"
+    folder = data_folder() / paradigm / name
+    train, test = (
+        [bci_rt.read(path) for path in sorted(folder.glob(f"{part}*.xdf"))]
+        for part in ("train", "test")
+    )
+    return paradigm, train, test
