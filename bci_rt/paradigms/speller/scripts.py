@@ -1,8 +1,10 @@
 """What each speller trial offers and asks for, and what a selection then does."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
+from unicodedata import normalize
 
 from bci_rt.errors import InputError, shortened
 from bci_rt.paradigms.speller.language.alphabet import Alphabet
@@ -131,11 +133,18 @@ class Writing:
 def spell(text: str, layout: Layout, alphabet: Alphabet, setting: str) -> list[str]:
     """The symbols that type a text. One that the layout lacks raises InputError."""
     words = {symbol.casefold(): symbol for symbol in layout.symbols if is_word(symbol)}
+    phrases = [
+        rf"(?<!\w){re.escape(word)}(?!\w) ?" for word in sorted(words, key=len, reverse=True)
+    ]
+    pieces = "|".join([*phrases, "."])
     symbols: list[str] = []
-    for word in text.split():
-        if symbols and not is_word(symbols[-1]):
+    for piece in re.findall(pieces, " ".join(normalize("NFC", text).split()), re.IGNORECASE):
+        if piece == " ":
             symbols += [SPACE] * (SPACE in layout.symbols)
-        symbols += [words[word.casefold()]] if word.casefold() in words else alphabet.write(word)
+        elif word := words.get(piece.strip().casefold()):
+            symbols.append(word)
+        else:
+            symbols += alphabet.write(piece)
     if lacking := [symbol for symbol in symbols if symbol not in layout.symbols]:
         raise InputError(
             f"The layout has no '{lacking[0]}', which speller.{setting} ('{shortened(text)}') "

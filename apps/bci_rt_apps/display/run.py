@@ -1,0 +1,111 @@
+"""One run of a task: when it may play, and what the participant is told when it may not."""
+
+import math
+
+from bci_rt.paradigms.presentation import Notice, Presenter, Shot
+from bci_rt.stream.decisions import Decision
+from bci_rt.stream.events import Event
+from bci_rt_apps.display.protocol import Phase
+
+_SILENCE_S = 3.0  # The engine says `alive` every second.
+
+
+class EngineWatch:
+    """Whether the engine and its amplifier are alive, as far as the decisions tell."""
+
+    def __init__(self) -> None:
+        self._heard_at = -math.inf
+        self._is_stalled = False
+
+    def hear(self, decision: Decision, now: float) -> None:
+        """Take a decision that has just arrived."""
+        self._heard_at = now
+        if decision.get("status") in ("stalled", "resumed", "ready"):
+            self._is_stalled = decision["status"] == "stalled"
+
+    def trouble(self, now: float) -> str:
+        """Why no decisions can be expected, or nothing if they can."""
+        if self._heard_at == -math.inf:
+            return "Waiting for the decoder."
+        if now - self._heard_at > _SILENCE_S:
+            return "The decoder has stopped answering."
+        return "The amplifier has stopped sending." if self._is_stalled else ""
+
+
+class Run:
+    """Plays a task while nothing stands in its way.
+
+    A fault holds it only for as long as the fault lasts, since the participant may be unable to
+    press a key. A pause that somebody asked for lasts until somebody ends it.
+    """
+
+    def __init__(self, presenter: Presenter, *, needs_engine: bool) -> None:
+        self.task = presenter.task
+        self.phase: Phase = "waiting"
+        self.reason = ""
+        self._presenter = presenter
+        self._watch = EngineWatch() if needs_engine else None
+        self._pause: str | None = None
+        self._unsent: tuple[Event, ...] = ()
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the run has finished or been aborted."""
+        return self.phase in ("finished", "aborted")
+
+    @property
+    def is_paused_by_hand(self) -> bool:
+        """Whether it takes a `resume` to go on."""
+        return self._pause is not None
+
+    def pause(self, reason: str) -> None:
+        """Hold the run until `resume`."""
+        self._pause = reason
+
+    def resume(self) -> None:
+        """End a pause."""
+        self._pause = None
+
+    def abort(self) -> None:
+        """End the run."""
+        if not self.is_over:
+            self._halt("aborted", "")
+
+    def hear(self, decision: Decision, now: float) -> None:
+        """Take one of the engine's decisions."""
+        if self._watch and not self.is_over:
+            self._watch.hear(decision, now)
+            self.task.receive(decision)
+
+    def frame(self, now: float, obstacle: str = "") -> Shot:
+        """The next frame. An `obstacle` is the display's own reason not to play."""
+        if not self.is_over:
+            obstacle = obstacle or (self._watch.trouble(now) if self._watch else "")
+            if self._pause is not None:
+                self._halt("paused", self._pause or obstacle)
+            elif obstacle:
+                self._halt("waiting" if self.phase == "waiting" else "paused", obstacle)
+            elif shot := self._presenter.step():
+                self.phase, self.reason = "running", ""
+                return shot
+            else:
+                self.phase, self.reason = "finished", ""
+        markers, self._unsent = self._unsent, ()
+        return Shot(self._notice(), markers=markers)
+
+    def _halt(self, phase: Phase, reason: str) -> None:
+        if self.phase == "running":
+            self._unsent = self._presenter.interrupt()
+        self.phase, self.reason = phase, reason
+
+    def _notice(self) -> Notice:
+        tally = self.task.tally()
+        if self.is_over:
+            score = f"{tally.hits} of {tally.attempts} right" if tally.attempts else ""
+            return Notice("Done" if self.phase == "finished" else "Stopped", score, tally.text)
+        if self.phase == "waiting":
+            return Notice("One moment", self.reason)
+        remedy = (
+            "Press P to go on." if self.is_paused_by_hand else "This goes on once that is mended."
+        )
+        return Notice("Paused", f"{self.reason}\n{remedy}".strip(), tally.text)

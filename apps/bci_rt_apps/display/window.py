@@ -1,0 +1,157 @@
+"""The participant's window, in which drawing a frame and showing it are separate steps."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PyQt5 import QtGui
+from PyQt5.QtCore import QEvent, QRect, QRectF, Qt, pyqtSignal
+from PyQt5.QtGui import QGuiApplication, QPainter, QWindow
+
+from bci_rt.config.tasks import DisplaySettings
+from bci_rt.errors import InputError
+
+Drawing = Callable[[QPainter, QRectF], None]
+_WINDOWED_SHARE = 0.7
+
+
+class Window(QWindow):
+    """A window with a back buffer: OpenGL's if there is one, and otherwise Qt's own.
+
+    `is_stale` is set when the window system has spoilt what was shown.
+    """
+
+    key_pressed = pyqtSignal(int)
+    closed = pyqtSignal()
+
+    def __init__(self, settings: DisplaySettings) -> None:
+        super().__init__()
+        self.is_stale = True
+        self.setTitle("bci-rt: participant")
+        self._canvas = (settings.timing == "auto" and _open_gl(self)) or _RasterCanvas(self)
+        self._place(settings)
+
+    @property
+    def has_open_gl(self) -> bool:
+        """Whether swaps go through OpenGL."""
+        return isinstance(self._canvas, _GlCanvas)
+
+    def draw(self, drawing: Drawing) -> None:
+        """Draw the next frame, unseen."""
+        self.is_stale = False
+        with QPainter(self._canvas.begin()) as painter:
+            drawing(painter, QRectF(0, 0, self.width(), self.height()))
+        self._canvas.end()
+
+    def swap(self) -> None:
+        """Show the frame. Under vertical sync, this returns when the monitor has taken it."""
+        self._canvas.swap()
+
+    def event(self, event: QEvent) -> bool:
+        """Pass on keys and closing, and note when the frame must be drawn again."""
+        if event.type() in (QEvent.Type.Expose, QEvent.Type.Resize):
+            self.is_stale = True
+        elif event.type() == QEvent.Type.Close:
+            self.closed.emit()
+        elif isinstance(event, QtGui.QKeyEvent) and event.type() == QEvent.Type.KeyPress:
+            self._press(event)
+        return super().event(event)
+
+    def _press(self, event: QtGui.QKeyEvent) -> None:
+        if event.isAutoRepeat():
+            return
+        if event.key() == Qt.Key.Key_F11:
+            self._fill_screen(self.visibility() != QWindow.Visibility.FullScreen)
+        else:
+            self.key_pressed.emit(event.key())
+
+    def _place(self, settings: DisplaySettings) -> None:
+        screens = QGuiApplication.screens()
+        if (settings.screen or 0) > len(screens):
+            raise InputError(
+                f"There is no monitor {settings.screen}: this computer has {len(screens)}. "
+                "Connect it, or change display.screen."
+            )
+        screen = screens[(settings.screen or len(screens)) - 1]
+        area = screen.availableGeometry()
+        place = QRect(area.topLeft(), area.size() * _WINDOWED_SHARE)
+        place.moveCenter(area.center())
+        self.setScreen(screen)
+        self.setGeometry(place)
+        self._fill_screen(
+            len(screens) > 1 if settings.full_screen is None else settings.full_screen
+        )
+
+    def _fill_screen(self, wanted: bool) -> None:
+        self.setCursor(Qt.CursorShape.BlankCursor if wanted else Qt.CursorShape.ArrowCursor)
+        if wanted:
+            self.showFullScreen()
+        else:
+            self.showNormal()
+
+
+class _RasterCanvas:
+    def __init__(self, window: QWindow) -> None:
+        window.setSurfaceType(QtGui.QSurface.SurfaceType.RasterSurface)
+        self._window = window
+        self._store = QtGui.QBackingStore(window)
+
+    def begin(self) -> QtGui.QPaintDevice:
+        if self._store.size() != self._window.size():
+            self._store.resize(self._window.size())
+        self._store.beginPaint(self._region())
+        return self._store.paintDevice()
+
+    def end(self) -> None:
+        self._store.endPaint()
+
+    def swap(self) -> None:
+        self._store.flush(self._region())
+
+    def _region(self) -> QtGui.QRegion:
+        return QtGui.QRegion(0, 0, self._window.width(), self._window.height())
+
+
+class _GlCanvas:
+    def __init__(self, window: QWindow, context: QtGui.QOpenGLContext, gl: Any) -> None:
+        self._window = window
+        self._context = context
+        self._gl = gl
+        self._device = QtGui.QOpenGLPaintDevice()
+
+    def begin(self) -> QtGui.QPaintDevice:
+        self._context.makeCurrent(self._window)
+        ratio = self._window.devicePixelRatio()
+        self._device.setSize(self._window.size() * ratio)
+        self._device.setDevicePixelRatio(ratio)
+        return self._device
+
+    def end(self) -> None:
+        self._gl.glFinish()
+
+    def swap(self) -> None:
+        # A swap is only queued. Drawing to the new back buffer cannot finish until it has happened.
+        self._context.swapBuffers(self._window)
+        self._context.makeCurrent(self._window)
+        self._gl.glClear(self._gl.GL_COLOR_BUFFER_BIT)
+        self._gl.glFinish()
+
+
+def _open_gl(window: QWindow) -> _GlCanvas | None:
+    wanted = QtGui.QSurfaceFormat()
+    wanted.setSwapBehavior(QtGui.QSurfaceFormat.SwapBehavior.DoubleBuffer)
+    wanted.setSwapInterval(1)
+    wanted.setStencilBufferSize(8)
+    context = QtGui.QOpenGLContext(window)
+    context.setFormat(wanted)
+    if not context.create():
+        return None
+    window.setSurfaceType(QtGui.QSurface.SurfaceType.OpenGLSurface)
+    window.setFormat(wanted)
+    window.create()
+    profile = QtGui.QOpenGLVersionProfile()
+    profile.setVersion(2, 0)
+    usable = context.makeCurrent(window) and not context.isOpenGLES()
+    if usable and (gl := context.versionFunctions(profile)) and gl.initializeOpenGLFunctions():
+        return _GlCanvas(window, context, gl)
+    window.destroy()
+    return None
