@@ -1,0 +1,69 @@
+"""Which symbol the participant wants in free spelling."""
+
+from collections.abc import Sequence
+
+from bci_rt.paradigms.speller.language.alphabet import Alphabet
+from bci_rt.paradigms.speller.layout import BACKSPACE, PAUSE, SPACE
+from bci_rt.paradigms.speller.typed import TypedText, is_word
+from bci_rt.stream.decisions import Decision
+
+_BLANKS = (SPACE, " ", "_")
+_WAKING_SELECTIONS = 2
+
+
+class Intent:
+    """Spells a text as a person would: takes a completion that fits, and deletes an error.
+
+    The participant learns of errors from the engine's selections. Where none comes, or there is no
+    backspace to mend it with, they go on as if the wanted symbol had been typed.
+    """
+
+    def __init__(self, text: str) -> None:
+        self._text = " ".join(text.split())
+        self._typed = TypedText()
+        self._symbols: Sequence[str] = ()
+        self._wanted: str | None = None
+        self._wake_in = 0
+
+    def choose(self, symbols: Sequence[str]) -> str | None:
+        """The symbol to attend to in a new trial, or None once the text is written."""
+        self._settle(self._wanted)
+        self._symbols = symbols
+        self._wanted = PAUSE if self._wake_in else self._best()
+        return self._wanted
+
+    def see(self, decision: Decision) -> None:
+        """Take one of the engine's decisions."""
+        if decision.get("event") == "selection" and self._symbols:
+            symbol = decision.get("symbol")
+            can_mend = BACKSPACE in self._symbols
+            self._settle(symbol if can_mend or symbol is None else self._wanted)
+
+    def give_up(self) -> None:
+        """The open trial selects nothing."""
+        self._settle(None)
+
+    def _settle(self, symbol: str | None) -> None:
+        if symbol == PAUSE and self._wake_in:
+            self._wake_in -= 1
+        elif symbol == PAUSE or (symbol and self._wake_in):
+            self._wake_in = _WAKING_SELECTIONS
+        elif symbol in self._symbols:
+            self._typed.select(_plain(str(symbol)))
+        self._symbols, self._wanted = (), None
+
+    def _best(self) -> str | None:
+        alphabet = Alphabet(self._symbols)
+        keys = {_plain(symbol): symbol for symbol in self._symbols if symbol != PAUSE}
+        writable = alphabet.characters | ({" "} if SPACE in keys else set())
+        goal = "".join(each for each in alphabet.write(self._text) if each in writable)
+        if self._typed.text.rstrip() == goal:
+            return None
+        outcomes = {key: self._typed.after(key) for key in keys if key != BACKSPACE}
+        fitting = [key for key, text in outcomes.items() if f"{goal} ".startswith(text)]
+        fitting = [key for key in fitting if not is_word(key) or key.endswith(" ")]
+        return keys.get(max(fitting, key=lambda key: len(outcomes[key]), default=BACKSPACE))
+
+
+def _plain(symbol: str) -> str:
+    return SPACE if symbol in _BLANKS else symbol

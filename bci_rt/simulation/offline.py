@@ -1,0 +1,80 @@
+"""A task played to the simulated participant at full speed, with no network."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bci_rt.config import ParadigmName, Settings, resolve
+from bci_rt.paradigms.presentation import Mode, Presenter, Task
+from bci_rt.paradigms.tasks import make_task
+from bci_rt.simulation.participant import Participant
+from bci_rt.simulation.scalp import usual_labels
+from bci_rt.stream.events import to_text
+from bci_rt.stream.recording import Marker, Recording
+
+if TYPE_CHECKING:
+    from bci_rt.engine import Engine
+
+_FRAME_HZ = 60
+_START = 1000.0
+_LEAD_IN_S = 2.0
+_CLOSED_CHUNK_S, _OPEN_CHUNK_S = 0.06, 2.0
+
+
+def simulate(
+    paradigm: ParadigmName,
+    mode: Mode = "calibration",
+    settings: Settings | None = None,
+    *,
+    seed: int,
+    engine: "Engine | None" = None,
+    task: Task | None = None,
+    limit_s: float = 3600.0,
+) -> Recording:
+    """The recording of one run, cut off at `limit_s`. Runs with different seeds share no noise.
+
+    With an `engine` the loop is closed, and decoding the recording repeats its decisions. Give the
+    `task` to read its tally afterwards.
+    """
+    config = resolve(settings, {"simulation": {"seed": seed}})
+    chosen = config.simulation.channels or 16
+    labels = usual_labels(chosen) if isinstance(chosen, int) else chosen
+    participant = Participant(config.simulation, labels, config.simulation.rate_hz or 256.0, _START)
+    task = task or make_task(paradigm, mode, config, seed=seed)
+    return _play(Presenter(task, _FRAME_HZ, _LEAD_IN_S), participant, engine, limit_s)
+
+
+def _play(
+    presenter: Presenter, participant: Participant, engine: "Engine | None", limit_s: float
+) -> Recording:
+    chunk = max(round((_CLOSED_CHUNK_S if engine else _OPEN_CHUNK_S) * participant.rate_hz), 1)
+    chunks, markers = [], []
+    frame = 0
+    while True:
+        shot = presenter.step() if frame < limit_s * _FRAME_HZ else None
+        now = _START + frame / _FRAME_HZ
+        frame += 1
+        for event in shot.markers if shot else ():
+            participant.perceive(event, now)
+            markers.append(Marker(to_text(event), now, arrival=len(chunks) * chunk))
+            if engine:
+                engine.mark(markers[-1])
+        if shot is None or participant.time + chunk / participant.rate_hz <= now:
+            samples, stamps = participant.read(chunk)
+            chunks.append((samples.astype(np.float32), stamps))
+            for decision in engine.process(*chunks[-1]) if engine else ():
+                presenter.task.receive(decision)
+                participant.see(decision)
+        if shot is None:
+            break
+    samples, stamps = map(np.concatenate, zip(*chunks, strict=True))
+    settings = engine.settings if engine else {}
+    return Recording(
+        samples,
+        stamps,
+        participant.rate_hz,
+        participant.labels,
+        markers,
+        "the simulation",
+        settings,
+    )

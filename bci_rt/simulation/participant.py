@@ -1,0 +1,98 @@
+"""The simulated participant: events in, EEG out. It has no socket or clock."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_rt.arrays import Floats
+from bci_rt.config.simulation import SimulationSettings
+from bci_rt.simulation import rhythms
+from bci_rt.simulation.background import Background
+from bci_rt.simulation.intent import Intent
+from bci_rt.simulation.scalp import Scalp
+from bci_rt.simulation.transients import Transients
+from bci_rt.stream.decisions import Decision
+from bci_rt.stream.events import Abort, Cue, Event, Flash, Stimulus, Trial
+
+_ALPHA_GAIN_AWAY = 2.0
+_REACTION_S = 0.3
+_EFFORT_SPREAD = 0.3
+
+
+class Participant:
+    """One person under a cap. The first sample is at `start`, in seconds on the events' clock.
+
+    With a seed, the EEG does not depend on how it is cut into chunks, as long as each event is
+    given before the samples that follow it.
+    """
+
+    def __init__(
+        self, settings: SimulationSettings, labels: Sequence[str], rate_hz: float, start: float
+    ) -> None:
+        self.labels = tuple(labels)
+        self.rate_hz = rate_hz
+        self._settings = settings
+        self._start = start
+        self._count = 0
+        self._rng, *rngs = np.random.default_rng(settings.seed).spawn(5)
+        scalp = Scalp(labels)
+        self._background = Background(settings, scalp, rate_hz, rngs[0])
+        self._transients = Transients(settings, scalp, start, rngs[1])
+        self._alpha = rhythms.alpha(scalp, settings.alpha_uv, rate_hz, rngs[2])
+        self._motor = rhythms.motor(scalp, rate_hz, rngs[3])
+        self._intent = Intent(settings.text)
+        self._attended: int | None = None
+
+    @property
+    def time(self) -> float:
+        """The time of the next sample."""
+        return self._start + self._count / self.rate_hz
+
+    def perceive(self, event: Event, time: float) -> bool:
+        """React to what the display shows at `time`. Returns whether it was an attended target."""
+        is_target = False
+        match event:
+            case Trial(symbols, target):
+                wanted = self._intent.choose(symbols) if target is None else target
+                attends = self._attends(time, has_aim=wanted in symbols)
+                self._attended = symbols.index(str(wanted)) if attends else None
+            case Flash(items) if self._attended is not None:
+                is_target = self._attended in items
+                self._transients.respond(time, is_target=is_target)
+            case Stimulus(label) if self._attends(time):
+                is_target = label == "target"
+                self._transients.respond(time, is_target=is_target)
+            case Cue(str(label), float(duration_s) | int(duration_s)) if self._attends(time):
+                self._transients.respond(time, is_target=False)
+                self._imagine(label, time + _REACTION_S, duration_s)
+            case Abort():
+                self._intent.give_up()
+                for rhythm in self._motor:
+                    rhythm.aim(1.0, time)
+        return is_target
+
+    def see(self, decision: Decision) -> None:
+        """Take one of the engine's decisions, as feedback in free spelling."""
+        self._intent.see(decision)
+
+    def read(self, count: int) -> tuple[Floats, Floats]:
+        """The next samples in microvolts, and the true time of each."""
+        times = self._start + (self._count + np.arange(count)) / self.rate_hz
+        self._count += count
+        samples = np.zeros((count, len(self.labels)))
+        if count:
+            for source in (self._background, self._transients, self._alpha, *self._motor):
+                samples += source.read(times)
+        return samples, times
+
+    def _attends(self, time: float, *, has_aim: bool = True) -> bool:
+        attends = has_aim and self._rng.random() >= self._settings.looking_away
+        self._alpha.aim(1.0 if attends else _ALPHA_GAIN_AWAY, time)
+        return attends
+
+    def _imagine(self, label: str, onset: float, duration_s: float) -> None:
+        depth = self._settings.desynchronisation * self._rng.normal(1, _EFFORT_SPREAD)
+        gains = 1 - min(max(depth, 0.0), 1.0) * rhythms.engagement(label)
+        for rhythm in self._motor:
+            rhythm.aim(gains, onset)
+            rhythm.aim(1.0, onset + duration_s)
