@@ -11,7 +11,8 @@ from bci_rt.operators.conditioner import Conditioner, Conditioning
 from bci_rt.operators.health import CHECK_S
 from bci_rt.operators.resampler import Resampler
 from bci_rt.operators.selection import store
-from bci_rt.stream.clock import LONGEST_HOLD_S, Clock, Finding
+from bci_rt.stream.clock import LONGEST_HOLD_S, Clock
+from bci_rt.stream.clock_faults import Finding
 from bci_rt.stream.decisions import Decision, status
 from bci_rt.stream.ring import RingBuffer
 

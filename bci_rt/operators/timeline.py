@@ -28,6 +28,7 @@ class _Waiting:
     has_onset: bool
     fault: str = ""  # Why it cannot be placed.
     clock_fault: str = ""
+    not_before: int = 0  # The sample that must be settled first.
 
 
 class Timeline:
@@ -74,7 +75,7 @@ class Timeline:
             ahead_s = entry.stamp - front.clock.time_of(newest) if front.count else math.nan
             if ahead_s > _OTHER_CLOCK_AHEAD_S:
                 entry.clock_fault = _OTHER_CLOCK
-            elif ahead_s <= 0:
+            elif ahead_s <= 0 and newest >= entry.not_before:
                 onset = self._place(entry, newest)
             elif final:
                 entry.fault = "The EEG ended before this stimulus."
@@ -116,6 +117,10 @@ class Timeline:
     def _check_lateness(self, entry: _Waiting) -> None:
         front = self._front
         if not (entry.has_onset and front.count):
+            return
+        if front.clock.may_have_stepped_back:
+            # Its time may then be that of a sample from before the step as well as one after.
+            entry.not_before = front.received - 1
             return
         late_s = front.position(front.count - 1)[1] - entry.stamp
         if late_s > _OTHER_CLOCK_BEHIND_S:

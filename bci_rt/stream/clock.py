@@ -9,13 +9,12 @@ on sample counts and stamps alone, never on how they were chunked.
 import bisect
 import itertools
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from bci_rt.arrays import Floats
 from bci_rt.compiled import kernel
-from bci_rt.stream.decisions import Status
+from bci_rt.stream.clock_faults import Finding, first_wild, is_ramp, step_anchor, step_finding
 from bci_rt.stream.envelope import Anchor, Line, lowest
 from bci_rt.stream.ring import RingBuffer
 
@@ -24,21 +23,8 @@ CONFIRM_S = 1.0
 LONGEST_HOLD_S = 5 * CONFIRM_S
 
 _LEAST_TOLERANCE_S, _MOST_TOLERANCE_S = 0.02, 0.075
-_WILD_STEP_S = 0.75
-_LONGEST_GAP_S = 86_400.0
 _RATE_TOLERANCE = 0.01
 _TIE_S = 2e-6  # Above the rounding of a stamp in Unix time.
-
-
-@dataclass(frozen=True)
-class Finding:
-    """Something the operator should know. After one that `breaks`, the signal starts anew."""
-
-    status: Status
-    sample: int
-    time: float
-    detail: str
-    breaks: bool = False
 
 
 @kernel("UniTuple(i8, 2)(f8[::1], f8[::1], i8, i8, i8, i8, i8, f8, f8, f8)")
@@ -84,12 +70,20 @@ class Clock:
         self._patience = self._block
         self._tolerance_s = -1.0  # Nothing is on the line until there is one.
         self._spread_s = 0.0
-        self._received = self._examined = self._fitted = self._era = 0
+        self._received = self._examined = self._fitted = self._checked = self._era = 0
 
     @property
     def rate_hz(self) -> float:
         """The true rate, as far as it is known."""
         return 1 / self._line.period_s
+
+    @property
+    def may_have_stepped_back(self) -> bool:
+        """Whether the newest stamp, still waiting, lies before the newest settled time."""
+        if not 0 < self.settled < self._received:
+            return False
+        newest_s = self.stamps.data[(self._received - 1) % self.stamps.capacity]
+        return bool(newest_s < self.time_of(self.settled - 1) - self._tolerance_s)
 
     def time_of(self, sample: int) -> float:
         """The time of a recent settled sample."""
@@ -115,10 +109,11 @@ class Clock:
 
     def judge(self, *, final: bool = False) -> list[Finding]:
         """Refit the line, or decide about the waiting samples. `final`: no more will come."""
+        findings = self._check_stamps()
         if self._examined > self.settled:
-            findings = self._judge_waiting(final)
+            findings += self._judge_waiting(final)
         else:
-            findings = self._refit()
+            self._refit()
         self.follow(self._received)
         return findings + self._check_rate()
 
@@ -144,17 +139,18 @@ class Clock:
         )
         return [anchor for anchor in anchors if math.isfinite(anchor.late_s)]
 
-    def _refit(self) -> list[Finding]:
+    def _refit(self) -> None:
         start, self._fitted, self._patience = self._fitted, self.settled, self._block
         if anchors := self._anchors(start, self.settled, 1, -self._tolerance_s):
             self._line.extend(anchors)
             self._set_tolerance(0.8 * self._spread_s + 0.2 * anchors[0].spread_s)
-        first = max(start - 1, 0) if start > self._era else start
-        wild = _first_wild(self.stamps.data, first, self.settled)
+
+    def _check_stamps(self) -> list[Finding]:
+        start, self._checked = self._checked, self.settled
+        wild = first_wild(self.stamps.data, self._times.data, start, self.settled)
         if wild < 0:
             return []
-        detail = "A wild EEG time stamp was ignored."
-        return [Finding("clock", wild, self.time_of(wild), detail)]
+        return [Finding("clock", wild, self.time_of(wild), "A wild EEG time stamp was ignored.")]
 
     def _set_tolerance(self, spread_s: float) -> None:
         self._spread_s = spread_s
@@ -174,10 +170,10 @@ class Clock:
             self._patience *= 2
             return []
         quarters = self._anchors(start, stop, 4, -math.inf)
-        if stop - start >= self._block and _is_ramp(quarters, self._line.period_s, slack_s):
-            return self._move(quarters, spread_s, is_ramp=True)
+        if stop - start >= self._block and is_ramp(quarters, self._line.period_s, slack_s):
+            return self._move(quarters, spread_s, has_new_rate=True)
         if quarters and (start == 0 or not final or stop - start >= self._block):
-            return self._move([_step_of(quarters)], spread_s)
+            return self._move([step_anchor(quarters)], spread_s)
         self._accept(stop)
         return []
 
@@ -188,7 +184,7 @@ class Clock:
         self._line.origin_s = float(np.median(residuals)) if len(residuals) else 0.0
 
     def _move(
-        self, anchors: list[Anchor], spread_s: float, *, is_ramp: bool = False
+        self, anchors: list[Anchor], spread_s: float, *, has_new_rate: bool = False
     ) -> list[Finding]:
         """Bring the line to the waiting stamps, and say what the move means."""
         start, line = self.settled, self._line
@@ -196,19 +192,18 @@ class Clock:
         drift_s = min(max(recent[0].late_s, -self._tolerance_s), self._tolerance_s) if recent else 0
         expected_s = line.at(start) + drift_s
         step_s = min(anchor.late_s for anchor in anchors) - drift_s
-        if start == 0 or is_ramp or abs(step_s) > 0.75 * self._tolerance_s:
+        if start == 0 or has_new_rate or abs(step_s) > 0.75 * self._tolerance_s:
             line.restart()
         line.extend(anchors)
-        if is_ramp:
+        if has_new_rate:
             step_s = line.at(start) - expected_s
-        is_step = start > 0 and abs(step_s) > (0.25 if is_ramp else 0.75 * self._tolerance_s)
+        is_step = start > 0 and abs(step_s) > (0.25 if has_new_rate else 0.75 * self._tolerance_s)
         if start == 0:
             self._set_tolerance(spread_s)
         if is_step and step_s < 0:
             self._era = start
-        stop = min(self._examined, max(anchor.sample for anchor in anchors) + 1)
-        self._accept(stop if is_step or start > 0 else max(stop, 1))
-        return [_step_finding(start, self.time_of(start), step_s)] if is_step else []
+        self._accept(max(anchor.sample for anchor in anchors) + 1)
+        return [step_finding(start, self.time_of(start), step_s)] if is_step else []
 
     def _accept(self, stop: int) -> None:
         """Settle the waiting samples up to `stop` on the line, wherever their stamps lie."""
@@ -233,35 +228,3 @@ class Clock:
             f"{self.rate_hz:.4g} Hz. Check the rate in the bridge."
         )
         return [Finding("clock", self._fitted - 1, self.time_of(self._fitted - 1), detail)]
-
-
-@kernel("i8(f8[::1], i8, i8)")
-def _first_wild(stamps: Floats, start: int, stop: int) -> int:
-    """The first sample whose stamp is far before the last one's, or is no number; else -1."""
-    for n in range(start + 1, stop):
-        if not stamps[n % len(stamps)] - stamps[(n - 1) % len(stamps)] > -_WILD_STEP_S:
-            return n
-    return -1
-
-
-def _is_ramp(quarters: list[Anchor], period_s: float, slack_s: float) -> bool:
-    """Whether the stamps draw away steadily, as they do when the rate is not the declared one."""
-    if len(quarters) < 4:
-        return False
-    first, last = quarters[0], quarters[-1]
-    tilt = (last.late_s - first.late_s) / (last.sample - first.sample)
-    misses = [abs(first.late_s + tilt * (a.sample - first.sample) - a.late_s) for a in quarters]
-    return -0.97 < tilt / period_s < 30 and max(misses) <= slack_s
-
-
-def _step_of(quarters: list[Anchor]) -> Anchor:
-    """Where unsteady stamps begin: further gaps only raise them, and one quarter may be wild."""
-    ranked = sorted(quarters, key=lambda anchor: anchor.late_s)
-    return quarters[0] if quarters[0] in ranked[:2] else ranked[min(1, len(ranked) - 1)]
-
-
-def _step_finding(sample: int, time: float, step_s: float) -> Finding:
-    if 0 < step_s < _LONGEST_GAP_S:
-        return Finding("gap", sample, time, f"{step_s:.2f} s of EEG is missing", breaks=True)
-    detail = f"The EEG's time stamps stepped by {step_s:+.2f} s. Check the bridge's clock."
-    return Finding("clock", sample, time, detail, breaks=True)
