@@ -5,10 +5,10 @@ from pathlib import Path
 
 from bci_rt.errors import InputError
 
+_AS_WINDOWS = "bci-rt-cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
@@ -18,29 +18,50 @@ def read_text(path: Path, *, max_bytes: int) -> str:
     """Read a text file in any Unicode encoding or Windows-1252, with any line ending."""
     try:
         with path.open("rb") as file:
-            content = file.read(max_bytes + 1)
+            size = path.stat().st_size or max_bytes  # A pipe does not know its size.
+            content = file.read(size + 1) if size <= max_bytes else None
     except OSError as error:
         raise InputError(f"Cannot read '{path}': {error.strerror}. Check the path.") from None
-    if len(content) > max_bytes:
+    if content is None or len(content) > max_bytes:
         raise InputError(
             f"'{path}' is over the limit of {max_bytes / 2**20:g} MiB for such a file. "
             "Check that it is the right file."
         )
-    for encoding in _candidates(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = _decoded(content)
+    if text is not None and "\0" not in text:
+        return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"'{path}' is not text in a known encoding. Save it as UTF-8.")
 
 
-def _candidates(content: bytes) -> tuple[str, ...]:
+def from_utf8(content: bytes) -> str:
+    """Decode UTF-8, and whatever in it is not UTF-8 as Windows-1252, for files can mix the two."""
+    return content.decode("utf-8-sig", _AS_WINDOWS)
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS, _as_windows)
+
+
+def _decoded(content: bytes) -> str | None:
+    encoding = _wide_encoding(content)
+    if encoding is None:
+        content = content.rstrip(b"\0")  # A crash can leave zeros at a file's end.
+        return None if b"\0" in content else from_utf8(content)
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        return None
+
+
+def _wide_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return (encoding,)
-    head = content[:4096]
-    if b"\0" in head:
-        return ("utf-16-le",) if head[1::2].count(0) > head[::2].count(0) else ("utf-16-be",)
-    return ("utf-8", "cp1252")
+            return encoding
+    head = content[:4096].rstrip(b"\0")
+    if head.count(0) <= len(head) // 8:  # UTF-16 has a zero byte in each ASCII character.
+        return None
+    return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"

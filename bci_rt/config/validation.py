@@ -1,8 +1,9 @@
 """Checking settings against their sections, with messages that name the key and the remedy."""
 
+import contextlib
 import functools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import msgspec
@@ -12,6 +13,7 @@ from bci_rt.errors import InputError, shortened, suggestion
 
 _S = TypeVar("_S", bound=msgspec.Struct)
 _type_info = functools.cache(inspect.type_info)
+_PLAIN_TYPES = {inspect.IntType: int, inspect.FloatType: float, inspect.BoolType: bool}
 _WORDS = {
     "`int`": "a whole number",
     "`float`": "a number",
@@ -53,15 +55,33 @@ def _normalised(value: Any, kind: inspect.Type, path: str, root: inspect.Type) -
             table[name] = _normalised(item, fields[name], f"{path}{name}.", root)
         return table
     options = kind.types if isinstance(kind, inspect.UnionType) else (kind,)
+    for option in options:
+        if isinstance(option, inspect.VarTupleType | inspect.ListType) and isinstance(value, list):
+            return [_normalised(item, option.item_type, path, root) for item in value]
+    return _scalar(value, options, path[:-1])
+
+
+def _scalar(value: Any, options: Sequence[inspect.Type], path: str) -> Any:
+    """A value as it was meant: `"3.5"` for a number, `7` for a channel, `""` for none."""
+    kinds = {type(option) for option in options}
+    if type(value) is int and kinds - {inspect.NoneType} == {inspect.StrType}:
+        return str(value)
+    if not isinstance(value, str):
+        return value
+    if not value and inspect.NoneType in kinds:
+        return None
+    word = value.strip().lower()
     choices = [str(v) for o in options if isinstance(o, inspect.LiteralType) for v in o.values]
-    if choices and isinstance(value, str):
-        choice = value.strip().lower()
-        if choice not in choices:
-            raise InputError(
-                f"The setting {path[:-1]} cannot be '{shortened(value)}'. "
-                + suggestion(choice, choices)
-            )
-        return choice
+    if word in choices:
+        return word
+    for kind, plain_type in _PLAIN_TYPES.items():
+        if kind in kinds and inspect.StrType not in kinds:
+            with contextlib.suppress(msgspec.ValidationError):
+                return msgspec.convert(word, plain_type, strict=False)
+    if choices:
+        raise InputError(
+            f"The setting {path} cannot be '{shortened(value)}'. {suggestion(word, choices)}"
+        )
     return value
 
 

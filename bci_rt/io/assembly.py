@@ -1,6 +1,7 @@
 """From a file's streams to the one EEG and the markers that the engine takes."""
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -26,34 +27,54 @@ _SMALLEST_EEG_UV = 0.01
 
 def assemble(contents: Contents, config: Config, name: str) -> Recording:
     """Pick the streams and apply the amplifier rules. `name` is the file's, for messages."""
-    streams = [stream for stream in contents.streams if len(stream.stamps)]
-    if not streams:
-        raise InputError(
-            " ".join([f"{name} holds no samples.", *contents.notes[:2]])
-            + " Check that the streams were running while it was recorded."
-        )
-    is_run = contents.settings is not None
+    streams, where = _filled_streams(contents, config.streams, name), f"in {name}"
+    is_run, notes = contents.settings is not None, list(contents.notes)
     recorded = _recorded_settings(contents)
     settings = _with_recorded(config.streams, recorded, contents)
-    parts = _eeg_parts(streams, None if is_run else settings.eeg, is_run, f"in {name}")
+    try:
+        parts = _run_eeg(streams, where) if is_run else _eeg(streams, settings.eeg, where, notes)
+    except InputError as error:  # Damage may be why the stream is not there.
+        raise InputError(" ".join([str(error), *contents.notes[:2]])) from None
     layouts = [eeg_layout(part.description, settings) for part in parts]
-    samples, labels, notes = _joined(parts, layouts)
+    samples, labels = _joined(parts, layouts, notes)
     if layouts[0].trigger is not None and (not is_run or settings.trigger != recorded.trigger):
         markers = trigger_markers(parts, [layout.trigger for layout in layouts])
-    elif is_run:
-        markers = recorded_markers(streams)
     else:
-        markers = markers_of(streams, parts, config, f"in {name}")
+        markers = recorded_markers(streams) if is_run else markers_of(streams, parts, config, where)
+    rate_hz = _rate_hz(parts[0], name, notes)
     return Recording(
         samples=samples,
         stamps=np.concatenate([part.stamps for part in parts])[: len(samples)],
-        rate_hz=_rate_hz(parts[0], name, notes),
+        rate_hz=rate_hz,
         labels=labels,
         markers=markers,
         name=name,
         settings=contents.settings or {},
-        notes=tuple(dict.fromkeys((*contents.notes, *notes, *_size_notes(samples)))),
+        notes=tuple(dict.fromkeys((*notes, *_size_notes(samples)))),
     )
+
+
+def _filled_streams(contents: Contents, settings: StreamSettings, name: str) -> list[Stream]:
+    """The streams that hold samples. Those that nothing tells apart get their number as an id."""
+    filled = [(n, s) for n, s in enumerate(contents.streams, 1) if len(s.stamps)]
+    if not filled:
+        raise InputError(
+            " ".join([f"{name} holds no samples.", *contents.notes[:2]])
+            + " Check that the streams were running while it was recorded."
+        )
+    empty = {s.description.name for s in contents.streams} - {s.description.name for _, s in filled}
+    if contents.settings is None and (named := empty & {settings.eeg, settings.markers}):
+        raise InputError(
+            f"The stream '{shortened(min(named))}' in {name} is empty. "
+            f"Name one of {picking.summary(s.description for _, s in filled)}."
+        )
+    identities = Counter((s.description.name, s.description.source_id) for _, s in filled)
+    return [
+        replace(s, description=replace(s.description, source_id=str(number)))
+        if identities[s.description.name, s.description.source_id] > 1
+        else s
+        for number, s in filled
+    ]
 
 
 def _recorded_settings(contents: Contents) -> StreamSettings:
@@ -75,23 +96,29 @@ def _with_recorded(
     )
 
 
-def _eeg_parts(streams: list[Stream], name: str | None, is_run: bool, where: str) -> list[Stream]:
+def _run_eeg(streams: list[Stream], where: str) -> list[Stream]:
+    """The parts of the EEG in a run's recording, which are all the streams but our own."""
+    parts = [s for s in streams if s.description.format != "string"]
+    return [s for s in parts if not picking.is_service(s.description)] or _eeg(
+        streams, None, where, []
+    )
+
+
+def _eeg(streams: list[Stream], name: str | None, where: str, notes: list[str]) -> list[Stream]:
     """The EEG stream, in several parts if its bridge was restarted."""
     descriptions = [stream.description for stream in streams]
     found = picking.eeg_candidates(descriptions, name)
-    if is_run or (not found and name is None):
-        # Any signal will do for want of a better one. A run's recording has no other.
-        as_eeg = [
-            replace(d, type=EEG_TYPE) if d.rate_hz and not picking.is_service(d) else d
-            for d in descriptions
-        ]
-        found = picking.eeg_candidates(as_eeg, None)
-    parts = [streams[i] for i in found]
-    if not parts:
-        return [streams[picking.pick_eeg(descriptions, name, where)]]
-    if is_run or _follow_each_other(parts):
-        return parts
-    return [streams[picking.only(found, descriptions, "EEG", where)]]
+    if not found and name is None:
+        found = [i for i, description in enumerate(descriptions) if picking.is_signal(description)]
+    if not found:
+        found = [picking.pick_eeg(descriptions, name, where)]
+    found.sort(key=lambda i: streams[i].stamps[0])
+    if not _follow_each_other([streams[i] for i in found]):
+        picking.only(found, descriptions, "EEG", where)
+    if name is None and descriptions[found[0]].type.upper() != EEG_TYPE:
+        used = picking.summary([descriptions[found[0]]])
+        notes.append(f"No stream of type EEG holds samples, so {used} is used.")
+    return [streams[i] for i in found]
 
 
 def _follow_each_other(parts: Sequence[Stream]) -> bool:
@@ -102,10 +129,11 @@ def _follow_each_other(parts: Sequence[Stream]) -> bool:
 
 
 def _joined(
-    parts: Sequence[Stream], layouts: Sequence[EegLayout]
-) -> tuple[Array, tuple[str, ...], list[str]]:
-    """The parts' samples and labels, in the channels that all have, and notes."""
-    first, notes = layouts[0], [note for layout in layouts for note in layout.notes]
+    parts: Sequence[Stream], layouts: Sequence[EegLayout], notes: list[str]
+) -> tuple[Array, tuple[str, ...]]:
+    """The parts' samples and labels, in the channels that all of them have."""
+    notes += [note for layout in layouts for note in layout.notes]
+    first = layouts[0]
     blocks = [first.microvolts(parts[0].values)]
     labels = first.labels
     for part, layout in zip(parts[1:], layouts[1:], strict=True):
@@ -119,7 +147,7 @@ def _joined(
             blocks = [block.take(ours, axis=1) for block in blocks]
             labels = tuple(labels[i] for i in ours)
         blocks.append(layout.microvolts(part.values).take(theirs, axis=1))
-    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks), labels, notes
+    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks), labels
 
 
 def _shared(labels: Sequence[str], count: int, layout: EegLayout) -> tuple[list[int], list[int]]:

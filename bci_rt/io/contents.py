@@ -9,7 +9,7 @@ import numpy as np
 from bci_rt.arrays import Array, Floats
 from bci_rt.stream.description import MARKERS_TYPE, Channel, StreamDescription
 
-DTYPES = {
+DTYPES: dict[str, np.dtype] = {
     "float32": np.dtype("<f4"),
     "double64": np.dtype("<f8"),
     "int8": np.dtype("i1"),

@@ -18,7 +18,7 @@ _MOST_INSPECTED = 2000
 def markers_of(
     streams: Sequence[Stream], eeg: Sequence[Stream], config: Config, where: str
 ) -> list[Marker]:
-    """The markers, in time order, of the best marker stream or else of the EEG's trigger channel."""
+    """The markers of the best marker stream, or else of the EEG's trigger channel."""
     name, codes = config.streams.markers, {canonical_code(code) for code in config.markers.events}
     others = [stream for stream in streams if stream not in eeg]
     if name is None:
@@ -81,7 +81,8 @@ def _from_triggers(eeg: Sequence[Stream], label: str | None) -> list[Marker]:
         positions = trigger_channels(channels)
         if label is not None:
             positions = [i for i in positions if _same(channels[i].label, label)]
-        markers += max((trigger_markers([part], [i]) for i in positions), key=len, default=[])
+        options = [trigger_markers([part], [i]) for i in positions]
+        markers += max([[], *options], key=len)
     return markers
 
 

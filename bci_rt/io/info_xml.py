@@ -9,6 +9,7 @@ from bci_rt.errors import InputError, shortened
 from bci_rt.io.contents import DTYPES
 from bci_rt.limits import MAX_CHANNELS, MAX_HEADER_BYTES
 from bci_rt.stream.description import Channel, StreamDescription
+from bci_rt.text import from_utf8
 
 _REPLAY = "bci_rt_replay"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -89,7 +90,8 @@ def parse(xml: str | bytes) -> Element:
     """Parse XML from a stranger: of bounded size and depth, and with no entities to expand."""
     if len(xml) > MAX_HEADER_BYTES:
         raise InputError(f"its header is over the limit of {MAX_HEADER_BYTES // 2**20} MiB")
-    text = _NOT_IN_XML.sub("", _decoded(xml) if isinstance(xml, bytes) else xml)
+    # Windows bridges pass `µV` on in the system's code page.
+    text = _NOT_IN_XML.sub("", from_utf8(xml) if isinstance(xml, bytes) else xml)
     if "<!DOCTYPE" in text:
         raise InputError("its header declares an XML document type, which LSL never does")
     try:
@@ -102,13 +104,6 @@ def parse(xml: str | bytes) -> Element:
     if level:
         raise InputError(f"its header is nested more than {_DEEPEST} deep")
     return root
-
-
-def _decoded(xml: bytes) -> str:
-    try:
-        return xml.decode()
-    except UnicodeDecodeError:  # Windows bridges pass `µV` on in the system's code page.
-        return xml.decode("cp1252", "replace")
 
 
 def _text(parent: Element, tag: str) -> str:

@@ -136,8 +136,9 @@ def _eeg_positions(
 ) -> tuple[list[int], list[str]]:
     others = [i for i in range(len(channels)) if i != trigger]
     if eeg := [i for i in others if _is_eeg(channels[i])]:
-        doubtful = [c.label for i in eeg if _OTHER_SIGNAL.fullmatch(_key((c := channels[i]).label))]
-        note = f"{listing(doubtful)} of {source} counts as EEG, unless --channels leaves it out."
+        labels = [channels[i].label for i in eeg]
+        doubtful = [label for label in labels if _OTHER_SIGNAL.fullmatch(_key(label))]
+        note = f"Used as EEG unless --channels leaves them out: {listing(doubtful)}."
         return eeg, [note] if doubtful else []
     if signals := [i for i in others if not is_auxiliary(channels[i])]:
         return signals, [f"No channel of {source} is typed as EEG, so all its signals are used."]

@@ -17,6 +17,10 @@ ARRIVALS_NAME, ARRIVALS_TYPE = "bci-rt-arrivals", "Arrivals"
 _SERVICE_TYPES = {kind.casefold() for kind in (DECISIONS_TYPE, CONTROL_TYPE, ARRIVALS_TYPE)}
 _LIKE_EEG = re.compile(r".*eeg.*|exg|signals?|data|raw|ecog|")
 _LIKE_MARKERS = re.compile(r"marker|event|trigger|stim|annotation")
+_OTHER_KIND = re.compile(
+    r"audio|video|gaze|eye|pupil|mocap|motion|position|mouse|key|acc|gyro|imu|aux|battery|quality"
+    r"|impedance|e[cmko]g|ppg|gsr|eda|resp|temp|nirs|telemetry"
+)
 _BRIDGE_TRIGGERS = re.compile(
     r"g\.?USBamp.*Markers|BrainAmpSeries.*Markers|actiCHampMarkers.*|BrainVision RDA Markers"
     r"|LiveAmpSN-.*-(DeviceTrigger|STETriggerIn|STESync)"
@@ -71,7 +75,15 @@ def is_service(stream: StreamDescription) -> bool:
     """Whether a stream is an engine's output or our own plumbing, and so never an input."""
     if stream.name == MARKERS_NAME or stream.type == EEG_TYPE:
         return False
-    return stream.name.startswith("bci-rt-") or stream.type.casefold() in _SERVICE_TYPES
+    is_ours = any(text.startswith("bci-rt-") for text in (stream.name, stream.type))
+    return is_ours or stream.type.casefold() in _SERVICE_TYPES
+
+
+def is_signal(stream: StreamDescription) -> bool:
+    """Whether a stream could be EEG under an odd type: regular numbers, of no other known kind."""
+    kind = stream.type.casefold()
+    is_other = is_service(stream) or _LIKE_MARKERS.search(kind) or _OTHER_KIND.search(kind)
+    return stream.rate_hz > 0 and stream.format != "string" and not is_other
 
 
 def is_bridge_triggers(stream: StreamDescription) -> bool:
@@ -112,7 +124,7 @@ def _eeg_rank(stream: StreamDescription, is_named: bool) -> int | None:
         return None
     if kind == EEG_TYPE.casefold():
         return 0 if stream.rate_hz else 2
-    if stream.rate_hz and _LIKE_EEG.fullmatch(kind) and not _LIKE_MARKERS.search(kind):
+    if _LIKE_EEG.fullmatch(kind) and is_signal(stream):
         return 1
     return 3 if is_named else None
 

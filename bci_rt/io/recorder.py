@@ -1,5 +1,6 @@
 """Recording streams to XDF without holding up the caller."""
 
+import contextlib
 import errno
 import itertools
 import json
@@ -120,7 +121,7 @@ class Recorder:
 
     def _run(self) -> None:
         try:
-            with self._file:
+            with contextlib.closing(self._file):
                 for turn in itertools.count(1):
                     if self._closing.wait(_WRITE_EVERY_S):
                         break

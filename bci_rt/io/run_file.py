@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bci_rt.arrays import Array, Floats
+from bci_rt.config import merge
 from bci_rt.errors import InputError
 from bci_rt.io.contents import Stream
 from bci_rt.io.picking import ARRIVALS_NAME, ARRIVALS_TYPE
@@ -30,6 +31,7 @@ _DECISIONS = StreamDescription(DECISIONS_NAME, DECISIONS_TYPE, 0.0, (Channel(),)
 # One sample for each marker, with the rest of its fields. NaN stands for None.
 _FIELDS = (Channel("arrival"), Channel("on_clock"), Channel("duration", unit="seconds"))
 _ARRIVALS = StreamDescription(ARRIVALS_NAME, ARRIVALS_TYPE, 0.0, _FIELDS, "double64")
+_AS_STORED: dict[str, Any] = {"labels": [], "unit": None, "trigger": None}
 _SAMPLES_PER_WRITE = 4096
 
 
@@ -102,7 +104,9 @@ def write_recording(path: str | os.PathLike[str], recording: Recording) -> None:
     channels = tuple(Channel(label, EEG_TYPE, MICROVOLTS) for label in labels)
     sample_format = "float32" if samples.dtype == np.float32 else "double64"
     # The samples have been converted and labelled, and reading must not do so again.
-    settings = {name: table for name, table in recording.settings.items() if name != "streams"}
+    settings = merge(
+        recording.settings, {"streams": _AS_STORED} if "streams" in recording.settings else None
+    )
     with RunRecorder(path, settings) as run:
         run.begin_eeg(
             StreamDescription("EEG", EEG_TYPE, recording.rate_hz, channels, sample_format)

@@ -39,7 +39,7 @@ def new_run(
     settings: Mapping[str, Any],
     model: Path | None = None,
 ) -> Path:
-    """Claim the task's next run number, save the settings and the model, and give the XDF's path."""
+    """Claim the task's next run number, save the settings and model, and give the XDF's path."""
     folder = session_folder(root, subject, session)
     prefix = f"{folder.parts[-3]}_{folder.parts[-2]}_task-{bids_label(task)}_run-"
     try:

@@ -10,6 +10,7 @@ import typer
 import bci_rt
 from bci_rt.errors import InputError
 from bci_rt_apps.cli.decode import decode
+from bci_rt_apps.cli.inspect import inspect
 from bci_rt_apps.cli.terminal import messages
 from bci_rt_apps.cli.train import train
 
@@ -35,7 +36,7 @@ def _root(
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Run a session": [],
-    "Work with recordings": [train, decode],
+    "Work with recordings": [inspect, train, decode],
     "Work with live streams": [],
     "Check the set-up": [],
 }

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,6 +32,8 @@ _MARKER_NAMES = [
 ]
 _INDEX_NAME = re.compile(r"|index|idx|id|row|no?|unnamed: \d+", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[_ ]([^()\[\]_ ]+)[)\]]?")
+# Comments, which a spreadsheet's errors are not, and its totals.
+_NO_SAMPLE = re.compile(r"%|#(?!n/a$|[\w/]+[!?]$)|(total|sum|mean|average):?$", re.IGNORECASE)
 _ROWS_PER_BLOCK = 4096
 
 
@@ -45,7 +48,8 @@ def read_csv(path: Path, settings: StreamSettings) -> Contents:
     """The numeric columns as an EEG stream, and the marker column as a marker stream."""
     text = read_text(path, max_bytes=MAX_CSV_BYTES)
     try:
-        return _contents(parse_table(text), settings, is_cut=not text.endswith("\n"))
+        table = parse_table(text, _is_known_name)
+        return _contents(table, settings, is_cut=not text.endswith("\n"))
     except InputError as error:
         raise InputError(f"In '{path}': {error}") from None
 
@@ -64,6 +68,8 @@ def _contents(table: Table, settings: StreamSettings, *, is_cut: bool) -> Conten
         if columns.marker is not None:
             cells += [row[columns.marker] for _, row in block]
     samples = np.concatenate(values)
+    if missing := np.count_nonzero(~np.isfinite(samples)):
+        notes.append(f"Values are missing or not finite in {missing:,} of the cells.")
     time_name = "" if columns.time is None else table.names[columns.time]
     stamps, rate_hz = csv_times.clock(times, time_name, len(samples), settings.rate_hz, notes)
     channels = tuple(_channel(table.names[i]) for i in columns.signals)
@@ -76,24 +82,30 @@ def _whole_rows(table: Table, is_cut: bool, notes: list[str]) -> Iterator[Row]:
     """The rows of samples, each as wide as the header."""
     names, width = table.names, len(table.names)
     # Programs leave out the empty cells at the end of a line, and a marker's is mostly empty.
-    needed = max(
-        (i + 1 for i, n in enumerate(names) if n and _marker_column([n]) is None), default=0
-    )
-    for (line, cells), following in itertools.pairwise(itertools.chain(table.rows, [None])):  # type: ignore[misc]
+    filled = [i for i, name in enumerate(names) if name and _marker_column([name]) is None]
+    needed = max(filled, default=0) + 1
+    row = next(table.rows, None)
+    while row is not None:
+        (line, cells), row = row, next(table.rows, None)
         first = cells[0].strip()
-        if first.startswith(("#", "%")) and first.lower() != "#n/a":
+        if _NO_SAMPLE.match(first) or (first == names[0] and list(map(plain, cells)) == names):
             continue
-        if first == names[0] and [plain(cell) for cell in cells] == names:
-            continue
-        if len(cells) >= needed and not any(map(str.strip, cells[width:])):
+        is_last_cut = row is None and is_cut
+        if len(cells) >= (width if is_last_cut else needed) and not any(
+            map(str.strip, cells[width:])
+        ):
             yield line, cells + [""] * (width - len(cells))
-        elif following is None and (is_cut or not is_number(first)):
+        elif row is None and (is_cut or not is_number(first)):
             notes.append(f"Line {line}, the last, is no whole sample and is left out.")
         else:
             raise InputError(
                 f"Line {line} has {len(cells)} cells, but the header has {width}. "
                 "Correct or remove that line."
             )
+
+
+def _is_known_name(name: str) -> bool:
+    return _marker_column([name]) is not None or csv_times.time_column([name]) is not None
 
 
 def _columns(names: list[str], rows: list[Row], trigger: str | None, notes: list[str]) -> _Columns:
@@ -103,7 +115,8 @@ def _columns(names: list[str], rows: list[Row], trigger: str | None, notes: list
         marker = pick_channels([trigger], names, len(names))[0]
     others = [i for i, n in enumerate(names) if i not in (time, marker)]
     others = [i for i in others if not _INDEX_NAME.fullmatch(names[i])]
-    signals = [i for i in others if any(is_number(cells[i]) for _, cells in rows)]
+    sniffed = rows[:: len(rows) // 64 + 1]
+    signals = [i for i in others if any(is_number(cells[i]) for _, cells in sniffed)]
     if not signals:
         raise InputError(
             f"No column of samples was found among {listing(names)}. "
@@ -111,6 +124,11 @@ def _columns(names: list[str], rows: list[Row], trigger: str | None, notes: list
         )
     if unused := [names[i] for i in others if i not in signals]:
         notes.append(f"These columns hold no numbers and are left out: {listing(unused)}.")
+    if marker is None:
+        notes.append(
+            "No column is named as a marker column. If there is one, call it 'Marker', "
+            "or give its name as `trigger` under [streams]."
+        )
     return _Columns(time, marker, signals)
 
 
@@ -161,5 +179,5 @@ def _marker(cell: str, decimal: str) -> str:
     try:
         code = number(cell, decimal)
     except ValueError:
-        return cell.strip()
+        return unicodedata.normalize("NFC", cell.strip())
     return "" if np.isnan(code) or code == 0 else marker_text(code)

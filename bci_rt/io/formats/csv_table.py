@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,8 @@ from bci_rt.limits import MAX_CHANNELS
 
 _SEPARATORS = "\t;,| "
 _LINES_SNIFFED = 200
-_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"}
+_CELLS_SNIFFED = 32
+_MISSING = re.compile(r"|n/?a|null|none|--?|\?|#n/a|#[\w/]+[!?]", re.IGNORECASE)
 _GROUPED = {
     ".": re.compile(r"[-+]?\d{1,3}([,' ’]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?\d{1,3}([.' ’]\d{3})+(,\d*)?"),
@@ -36,29 +37,33 @@ class Table:
     decimal: str
 
 
-def parse_table(text: str) -> Table:
+def parse_table(text: str, is_known_name: Callable[[str], bool]) -> Table:
     """Find the separator and the header, past any title, comments and empty rows."""
     head = [line[: 2**16] for line in itertools.islice(_lines(text), _LINES_SNIFFED)]
     separator = max(_SEPARATORS, key=lambda separator: _numbers_found(head, separator))
     rows = _rows(_lines(text), separator)
     start = list(itertools.islice(rows, _LINES_SNIFFED))
-    first = _first_data_row(start)
+    first = _first_full_row(start)
     if not first:
         raise InputError(
             "No header with rows of numbers below it was found. "
             "Put the column names in the first line, and one sample in each line after it."
         )
-    width = len([cell for cell in start[first][1] if cell.strip()])
-    above = [cells for _, cells in start[:first] if sum(map(bool, cells)) >= width - 1]
-    # A row of units may come between the names and the numbers.
-    header = next((c for c in above[-2:] if len(set(c)) > len(c) // 2), start[first - 1][1])
-    if len(header) > MAX_CHANNELS + 2:
+    if len(start[first][1]) > MAX_CHANNELS + 2:
         raise InputError(
-            f"It has over {MAX_CHANNELS} channels. Give each sample a line of its own."
+            f"It has over {MAX_CHANNELS} channels, which is the limit. "
+            "Give each channel a column, and each sample a line."
         )
+    header = max(range(first), key=lambda i: (*_likeness(start[i], start[first], is_known_name), i))
+    # A row of units may come between the names and the numbers.
+    below = itertools.dropwhile(lambda row: not has_digits(row[1]), start[header + 1 :])
     decimal = _decimal_mark([cell for _, cells in start[first:] for cell in cells], separator)
-    names = [plain(name).lstrip("#% ") for name in header]
-    return Table(names, itertools.chain(start[first:], rows), decimal)
+    return Table(_names(start[header]), itertools.chain(below, rows), decimal)
+
+
+def has_digits(cells: Sequence[str]) -> bool:
+    """Whether any cell is a number, or begins as a date or a time does."""
+    return any(is_number(cell) or cell.strip()[:2].isdecimal() for cell in cells[:_CELLS_SNIFFED])
 
 
 def numbers(cells: Sequence[str], decimal: str) -> Floats:
@@ -74,7 +79,7 @@ def numbers(cells: Sequence[str], decimal: str) -> Floats:
 def number(cell: str, decimal: str) -> float:
     """One cell as a number, as `numbers` reads it."""
     text = plain(cell).replace("−", "-").replace("–", "-").lstrip("'")
-    if text.lower() in _MISSING:
+    if _MISSING.fullmatch(text):
         return np.nan
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^-+\d{decimal}]", "", text)
@@ -119,29 +124,41 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
 
 
 def _numbers_found(lines: list[str], separator: str) -> tuple[bool, bool, int]:
-    """How well a separator parts the lines: into a header and numbers, all numbers, and many."""
+    """How well a separator parts the lines: a header as wide as the numbers, and many of them."""
     try:
         rows = list(_rows(lines, separator))
     except InputError:
         return False, False, 0
-    first = _first_data_row(rows)
+    first = _first_full_row(rows)
     if first is None:
         return False, False, 0
-    count = sum(map(is_number, rows[first][1][:MAX_CHANNELS]))
+    count = sum(map(is_number, rows[first][1][:_CELLS_SNIFFED]))
     widest_above = max((len(cells) for _, cells in rows[:first]), default=0)
     return widest_above >= count, widest_above > 1, count
 
 
-def _first_data_row(rows: Sequence[Row]) -> int | None:
-    """The first row that is mostly numbers and about as full of them as any."""
-    shown = [[cell for cell in cells[:64] if cell.strip()] for _, cells in rows]
-    counts = [sum(map(is_number, cells)) for cells in shown]
+def _first_full_row(rows: Sequence[Row]) -> int | None:
+    """The first row that is about as full of numbers as any, and is no header of numbers."""
+    counts = [sum(map(is_number, cells[:_CELLS_SNIFFED])) for _, cells in rows]
     most = max(counts, default=0)
-    for index, (cells, count) in enumerate(zip(shown, counts, strict=True)):
-        begins_as_text = index == 0 and not is_number(cells[0] if cells else "")
-        if 2 * count > most and 2 * count >= len(cells) - 1 and not begins_as_text:
+    for index, (_, cells) in enumerate(rows):
+        below = rows[min(index + 1, len(rows) - 1)][1]
+        heads_column = has_digits(below[:1]) and not has_digits(cells[:1])
+        if 2 * counts[index] > most and not heads_column:
             return index
     return None
+
+
+def _likeness(row: Row, data: Row, is_known_name: Callable[[str], bool]) -> tuple[bool, ...]:
+    """How much a row looks like the header of a row of data."""
+    names = [name for name in _names(row) if name]
+    is_wide = len(names) >= sum(map(is_number, data[1]))
+    is_varied = len(set(names)) > len(names) // 2
+    return is_wide, any(map(is_known_name, names)), not has_digits(names), is_varied
+
+
+def _names(row: Row) -> list[str]:
+    return [plain(name).lstrip("#% ") for name in row[1][: MAX_CHANNELS + 2]]
 
 
 def _decimal_mark(cells: Sequence[str], separator: str) -> str:

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -17,9 +16,17 @@ _NAME = re.compile(
     r"(?:(?:lsl|unix|date|elapsed|sample)[ _]?)?(?:time[ _-]?(?:stamps?)?|times|t|ts|sec(?:ond)?s?)"
     r"[ _(\[/]*(?P<unit>s|secs?|seconds|ms|msec|milliseconds|us|μs|ns)?[)\]]?(?::\d+hz)?"
 )
+# Only the time of day is read, so it does not matter how a date before it is written.
+_TIME_OF_DAY = re.compile(
+    r"(?<![\d:])(\d\d?):(\d\d):(\d\d(?:[.,:]\d{1,9})?) ?([ap]m)?", re.IGNORECASE
+)
+_DAY_S = 86_400
+_LARGEST_TIME = 1e20
 _UNITS_S = {"s": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9}  # By their first letter.
-_USUAL_RATES_HZ = (100, 125, 128, 160, 200, 240, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200)
-_USUAL_RATES_HZ += (2000, 2048, 2400, 2500, 4096, 4800, 5000, 10_000)
+_USUAL_RATES_HZ = (
+    *(100, 125, 128, 160, 200, 240, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200),
+    *(2000, 2048, 2400, 2500, 4096, 4800, 5000, 10_000),
+)
 _CLOCK_TOLERANCE = 0.005
 _SET_RATE = "Set `rate_hz` under [streams] in a file given with --config."
 
@@ -30,7 +37,7 @@ def time_column(names: Sequence[str]) -> int | None:
 
 
 def times(rows: Sequence[Row], column: int, decimal: str) -> Floats:
-    """A column of numbers in its own unit, or of ISO dates or times of day in seconds."""
+    """A column of numbers in its own unit, or of times of day in seconds."""
     try:
         return numbers([cells[column] for _, cells in rows], decimal)
     except ValueError:
@@ -42,7 +49,11 @@ def clock(
 ) -> tuple[Floats, float]:
     """Stamps in seconds and the rate, from blocks of the time column and any rate that was set."""
     column = np.concatenate([np.empty(0), *blocks])
+    column[np.abs(column) > _LARGEST_TIME] = np.nan
+    column[1:] += _DAY_S * np.cumsum(np.abs(np.diff(column) + _DAY_S) < 60)  # Past midnight.
     per_unit = measured_rate_hz(column)
+    if measured_rate_hz(column[::-1]):
+        raise InputError("The times run backwards. Sort the lines from the earliest to the latest.")
     unit_s = None if per_unit is None else _unit_s(name, per_unit, rate_hz)
     if per_unit is None or unit_s is None:
         if rate_hz is None:
@@ -57,8 +68,6 @@ def clock(
                 f"The column '{name}' is taken to be in units of {unit_s:g} s, which gives "
                 f"{rate_hz:g} Hz. If that is wrong: {_SET_RATE}"
             )
-    if np.mean(np.diff(stamps) < 0) > 0.9:
-        raise InputError("The times run backwards. Sort the lines from the earliest to the latest.")
     return stamps, rate_hz
 
 
@@ -66,15 +75,14 @@ def _time(line: int, cell: str, decimal: str) -> float:
     try:
         return number(cell, decimal)
     except ValueError:
-        text = plain(cell)
-    try:
-        moment = datetime.fromisoformat(f"1970-01-01 {text}" if text[2:3] == ":" else text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    except (ValueError, OverflowError):
+        match = _TIME_OF_DAY.search(plain(cell))
+    if not match:
         raise InputError(
             f"Line {line} has the time {shortened(cell)!r}. "
-            "Write times in seconds, or as in 2024-01-31 14:05:09.125."
-        ) from None
+            "Write times in seconds, or as in 14:05:09.125."
+        )
+    hours = int(match[1]) % 12 + 12 * (match[4].lower() == "pm") if match[4] else int(match[1])
+    return 3600 * hours + 60 * int(match[2]) + float(re.sub("[,:]", ".", match[3]))
 
 
 def _declared_unit_s(name: str) -> float | None:

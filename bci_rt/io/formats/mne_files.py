@@ -11,8 +11,8 @@ import numpy as np
 from bci_rt.arrays import Array
 from bci_rt.errors import InputError
 from bci_rt.io.contents import Contents, Stream, marker_stream
-from bci_rt.io.units import MICROVOLTS, microvolts_per
-from bci_rt.limits import MAX_CHANNELS, MAX_RATE_HZ, MAX_RECORDING_BYTES
+from bci_rt.io.units import MICROVOLTS
+from bci_rt.limits import MAX_CHANNELS, MAX_HEADER_BYTES, MAX_RATE_HZ, MAX_RECORDING_BYTES
 from bci_rt.stream.description import EEG_TYPE, Channel, StreamDescription
 
 _VOLTAGES = ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")
@@ -27,11 +27,14 @@ def read_with_mne(path: Path, kind: str) -> Contents:
 
     `kind` ends the name of MNE's reader, as in `read_raw_edf`.
     """
+    with path.open("rb") as file:
+        header = file.read(MAX_HEADER_BYTES)
+    _check_channel_count(header, kind)
     # MNE logs a warning as well as raising it, unless the log is caught.
     with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging("warning"):
         warnings.simplefilter("always")
         try:
-            raw = getattr(mne.io, f"read_raw_{kind}")(path)
+            raw = _opened(path, kind)
             _check_size(raw)
             streams = (_signals(raw, kind), *_annotations(raw))
         except (InputError, FileNotFoundError):
@@ -40,7 +43,32 @@ def read_with_mne(path: Path, kind: str) -> Contents:
             cause = " ".join(str(error).split())[:200] or type(error).__name__
             raise InputError(f"it is damaged or of another format ({cause})") from None
     notes = [str(w.message) for w in caught if _OF_INTEREST.search(str(w.message))]
-    return Contents(streams, (*notes, *_discontinuity(path, kind)))
+    if header[192:197] in (b"EDF+D", b"BDF+D"):
+        notes.append("The file may have pauses (EDF+D). Markers after one would be out of place.")
+    return Contents(streams, tuple(notes))
+
+
+def _opened(path: Path, kind: str) -> Any:
+    reader = getattr(mne.io, f"read_raw_{kind}")
+    try:
+        return reader(path)
+    except Exception as error:
+        if not isinstance(error.__cause__, UnicodeDecodeError):
+            raise
+    # EDF+ asks for annotations in UTF-8, but older programs write the system's code page.
+    return reader(path, encoding="latin-1")
+
+
+def _check_channel_count(header: bytes, kind: str) -> None:
+    """MNE makes lists as long as the header says, before it looks at the file's size."""
+    count = 0
+    if kind == "gdf":
+        count = int.from_bytes(header[252 : 256 if header[4:5] in b"01" else 254], "little")
+    elif kind == "brainvision":
+        found = re.findall(rb"(?i)NumberOfChannels\s*[=:]\s*\+?0*(\d{1,18})", header)
+        count = max(map(int, found), default=0)
+    if count > MAX_CHANNELS:
+        raise InputError(f"it declares {count:,} channels, and the limit is {MAX_CHANNELS}")
 
 
 def _check_size(raw: Any) -> None:
@@ -58,7 +86,8 @@ def _check_size(raw: Any) -> None:
 
 def _signals(raw: Any, kind: str) -> Stream:
     types = raw.get_channel_types()
-    channels = tuple(_channel(raw, kind, *pair) for pair in zip(raw.ch_names, types, strict=True))
+    units = _units(raw, kind)
+    channels = tuple(_channel(*fields) for fields in zip(raw.ch_names, types, units, strict=True))
     values = _values(raw, np.array([1e6 if c.unit == MICROVOLTS else 1.0 for c in channels]))
     if kind == "bdf":
         triggers = [i for i, name in enumerate(types) if name == "stim"]
@@ -68,12 +97,21 @@ def _signals(raw: Any, kind: str) -> Stream:
     return Stream(description, values, np.arange(len(values)) / rate_hz)
 
 
-def _channel(raw: Any, kind: str, label: str, channel_type: str) -> Channel:
-    if channel_type not in _VOLTAGES:
-        return Channel(label, "Trigger" if channel_type == "stim" else "MISC")
-    # Where EDF gives no unit that MNE knows, it leaves the values as they are and calls them volts.
-    declared = raw._orig_units.get(label, "V") if kind in ("edf", "bdf") else "V"
-    return Channel(label, channel_type.upper(), MICROVOLTS if microvolts_per(declared) else "")
+def _units(raw: Any, kind: str) -> list[str]:
+    """Microvolts for each channel that MNE gives in volts, and otherwise the file's own word."""
+    if kind not in ("edf", "bdf", "gdf"):
+        return [MICROVOLTS] * len(raw.ch_names)
+    # MNE converts only the spellings that it knows, and passes all else off as volts. What it did
+    # is to be seen nowhere but in these private fields.
+    declared = [raw._orig_units.get(label, "").replace("n/a", "") for label in raw.ch_names]
+    gains = raw._raw_extras[0]["units"]
+    return [unit if gain == 1 else MICROVOLTS for unit, gain in zip(declared, gains, strict=False)]
+
+
+def _channel(label: str, channel_type: str, unit: str) -> Channel:
+    if channel_type in _VOLTAGES:
+        return Channel(label, channel_type.upper(), unit)
+    return Channel(label, "Trigger" if channel_type == "stim" else "MISC")
 
 
 def _values(raw: Any, scales: Array) -> Array:
@@ -93,11 +131,3 @@ def _annotations(raw: Any) -> list[Stream]:
     texts = [str(found.description[i]) for i in kept]
     stamps = found.onset[kept] - raw.first_time
     return [marker_stream(texts, stamps, durations_s[kept])] if kept else []
-
-
-def _discontinuity(path: Path, kind: str) -> list[str]:
-    with path.open("rb") as file:
-        variant = file.read(197)[192:]
-    if kind in ("edf", "bdf") and variant in (b"EDF+D", b"BDF+D"):
-        return ["The file may have pauses (EDF+D). Markers after a pause would be out of place."]
-    return []

@@ -1,7 +1,7 @@
 """The pre-scan of an XDF file, which keeps only the chunks that are whole and consistent.
 
 pyxdf trusts every length and count: it pads a cut sample with old bytes, allocates what a damaged
-count asks for, and parses any XML. So it is given a copy made of checked chunks and our own headers.
+count asks for, and parses any XML. So it is given a copy, of checked chunks and our own headers.
 """
 
 import io
@@ -34,6 +34,7 @@ class Scan:
     descriptions: dict[int, StreamDescription] = field(default_factory=dict)
     settings: dict[str, Any] | None = None
     notes: list[str] = field(default_factory=list)
+    has_footer: bool = False
 
 
 def scan_xdf(content: bytes) -> Scan:
@@ -54,6 +55,9 @@ def scan_xdf(content: bytes) -> Scan:
                 break
             damaged_bytes += mark - position
             position = mark + len(BOUNDARY_MARK)
+    else:
+        if not scan.has_footer:
+            scan.notes.append("The recording was never closed, so it may be cut short.")
     if damaged_bytes:
         scan.notes.append(f"The file is damaged: {damaged_bytes:,} bytes within it are left out.")
     scan.checked.seek(0)
@@ -118,6 +122,7 @@ def _take_header(scan: Scan, stream: int, body: bytes) -> None:
 
 
 def _take_footer(scan: Scan, stream: int, body: bytes) -> None:
+    scan.has_footer = True
     # pyxdf needs the count to spot the garbage sample that a closing outlet can leave.
     try:
         count = int(float(info_xml.parse(body).findtext("sample_count") or ""))

@@ -1,0 +1,111 @@
+"""`bci-rt inspect`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+from rich.table import Table
+from typer import Argument, Option
+
+import bci_rt
+from bci_rt.errors import listing
+from bci_rt_apps.cli import options
+from bci_rt_apps.cli.terminal import progress_bar, results, warn
+from bci_rt_apps.cli.train import show_model
+
+
+def inspect(
+    file: Annotated[Path, Argument(metavar="FILE", help="A recording or a model.")],
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    eeg: options.Eeg = None,
+    markers: options.Markers = None,
+    config: options.ConfigFile = None,
+) -> None:
+    """Show what a recording or a model holds."""
+    settings = options.settings_from(config, streams={"eeg": eeg, "markers": markers})
+    if _is_model(file):
+        _inspect_model(file, as_json)
+        return
+    from bci_rt.io.summary import summarise
+
+    with progress_bar() as progress:
+        progress("Reading", 0.0)
+        summary = summarise(file, settings)
+    if as_json:
+        _print_json({"kind": "recording", **summary})
+    else:
+        _show_recording(summary)
+    warn(summary["notes"])
+
+
+def _is_model(file: Path) -> bool:
+    """Whether a file is named as a model, or is a zip archive as one is."""
+    try:
+        with file.open("rb") as content:
+            is_archive = content.read(4) == b"PK\x03\x04"
+    except OSError:
+        is_archive = False
+    return is_archive or file.suffix.lower() == ".npz"
+
+
+def _inspect_model(file: Path, as_json: bool) -> None:
+    model = bci_rt.load_model(file)
+    if as_json:
+        fields = ("paradigm", "method", "rate_hz", "channels", "quality", "settings")
+        _print_json({"kind": "model", **{name: getattr(model, name) for name in fields}})
+    else:
+        show_model(model)
+        results.print("Add --json to see its settings.")
+
+
+def _print_json(summary: Mapping[str, Any]) -> None:
+    print(msgspec.json.format(msgspec.json.encode(summary)).decode())
+
+
+def _show_recording(summary: Mapping[str, Any]) -> None:
+    results.print(_stream_table(summary["streams"]), soft_wrap=False)
+    results.print()
+    if eeg := summary["eeg"]:
+        _show(f"EEG channels ({eeg['channel_count']})", ", ".join(eeg["channels"]))
+        _show("Markers", _counts(summary["markers"]))
+    if summary["targets"]:
+        _show("Targets", " ".join(summary["targets"]))
+    for stream in summary["streams"]:
+        if stream["markers"] and stream["markers"] != summary["markers"]:
+            _show(f"In '{stream['name']}'", _counts(stream["markers"]))
+    if summary["settings"]:
+        results.print("It holds the settings of the run that made it. Add --json to see them.")
+
+
+def _stream_table(streams: list[dict[str, Any]]) -> Table:
+    table = Table(box=None, pad_edge=False, collapse_padding=True)
+    table.add_column("Stream", overflow="fold")
+    table.add_column("Type", overflow="fold")
+    for heading in ("Channels", "Rate (Hz)", "True rate", "Samples", "Seconds"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for stream in streams:
+        table.add_row(
+            _printable(stream["name"]),
+            _printable(stream["type"]),
+            str(stream["channel_count"]),
+            f"{stream['rate_hz']:g}" if stream["rate_hz"] else "irregular",
+            f"{stream['true_rate_hz']:.2f}" if stream["true_rate_hz"] else "",
+            str(stream["sample_count"]),
+            f"{stream['duration_s']:.1f}",
+        )
+    return table
+
+
+def _show(heading: str, text: str) -> None:
+    results.print(_printable(heading) + ": ", style="bold", end="")
+    results.print(_printable(text))
+
+
+def _counts(counts: Mapping[str, int]) -> str:
+    return listing(f"{kind!r} × {count}" for kind, count in counts.items())
+
+
+def _printable(text: str) -> str:
+    """A file's text must not reach the terminal as escape codes."""
+    return "".join(c if c.isprintable() else "\ufffd" for c in text)
