@@ -1,0 +1,68 @@
+"""Finding streams. We ask for all and choose here, so that no name ever enters an LSL query."""
+
+import socket
+import threading
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+from bci_rt.errors import InputError
+from bci_rt.io.info_xml import from_xml
+from bci_rt.io.lsl.library import liblsl
+from bci_rt.stream.description import StreamDescription
+
+SEARCH_S = 0.7
+"""How long one search takes. Most streams of this machine answer only after 0.5 s."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """One outlet on the network. Its description lacks the channels' details until it is opened.
+
+    `uid` is new each time that a program opens its outlet, and `created_at` is on its own clock.
+    """
+
+    description: StreamDescription
+    host: str
+    uid: str
+    created_at: float
+    info: Any = field(compare=False, repr=False)
+
+    @property
+    def is_on_this_machine(self) -> bool:
+        """Whether the outlet gives this machine's name."""
+        return self.host == socket.gethostname()
+
+
+class _Search:
+    """Threads that ask at once share a search, since each takes two of LSL's 32 ports."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._ended_at = 0.0
+        self._streams: list[Found] = []
+
+    def __call__(self) -> list[Found]:
+        asked_at = time.monotonic()
+        with self._lock:
+            if self._ended_at <= asked_at:
+                found = filter(None, map(_as_found, liblsl().resolve_streams(SEARCH_S)))
+                self._streams = sorted(found, key=lambda s: (s.description.name, s.created_at))
+                self._ended_at = time.monotonic()
+            return list(self._streams)
+
+
+_search = _Search()
+
+
+def find_streams() -> list[Found]:
+    """The streams that answer now, by name and then oldest first. It takes up to `SEARCH_S`."""
+    return _search()
+
+
+def _as_found(info: Any) -> Found | None:
+    try:
+        description = from_xml(info.as_xml())
+    except InputError:  # A stranger's absurd stream must not stop us from finding our own.
+        return None
+    return Found(description, info.hostname(), info.uid(), info.created_at(), info)

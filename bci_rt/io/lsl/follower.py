@@ -1,0 +1,145 @@
+"""Staying connected to a stream whose program may start late, end, hang or start again."""
+
+import atexit
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Self
+
+from bci_rt.errors import InputError
+from bci_rt.io import picking
+from bci_rt.io.lsl.discovery import Found, find_streams
+from bci_rt.io.lsl.inlet import NOTHING, Chunk, Inlet, UnreachableError
+from bci_rt.io.lsl.library import liblsl
+
+Choice = Callable[[Sequence[Found]], Sequence[Found]]
+"""Narrows the streams on the network to those that would do."""
+
+_SILENT_S = 0.5
+_LOOK_EVERY_S = 0.1
+
+
+def named(name: str, source_id: str | None = None) -> Choice:
+    """The streams with exactly this name, and this source id if one is given."""
+    return lambda streams: [
+        stream
+        for stream in streams
+        if stream.description.name == name and source_id in (None, stream.description.source_id)
+    ]
+
+
+def best_markers(name: str | None) -> Choice:
+    """The streams with the best claim to be the markers. `name` is the setting."""
+    return lambda streams: [
+        streams[i] for i in picking.marker_candidates([s.description for s in streams], name)
+    ]
+
+
+class Follower:
+    """Pulls from the stream that `choice` gives. A thread of its own searches and connects.
+
+    It searches only while the stream is silent, and so never leaves one that is sending. `check`
+    sees each inlet before it is opened, and may refuse it by raising InputError.
+    """
+
+    def __init__(
+        self,
+        choice: Choice,
+        inlet: Inlet | None = None,
+        check: Callable[[Inlet], object] = lambda inlet: None,
+    ) -> None:
+        liblsl()  # A missing library is the caller's to hear of.
+        self.inlet = inlet
+        """Where the last chunk came from. It changes only within `pull`."""
+        self.refusal = ""
+        """Why a stream that is there has not been taken, for the operator."""
+        self._choice, self._check = choice, check
+        self._next: Inlet | None = None
+        self._refused: set[str] = set()
+        self._has_sent = False
+        self._heard_at = time.monotonic() if inlet else 0.0
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="follower", daemon=True)
+        self._thread.start()
+        atexit.register(self._end)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def pull(self, timeout_s: float = 0.0) -> Chunk:
+        """As `Inlet.pull`, and empty while there is no stream."""
+        inlet = self.inlet
+        if self._next is not None and (inlet is None or inlet.is_lost or not inlet.backlog()):
+            self.inlet = inlet = self._next
+            self._next, self._has_sent = None, False
+        if inlet is None:
+            self._closing.wait(timeout_s)
+            return NOTHING
+        chunk = inlet.pull(timeout_s)
+        if chunk is not NOTHING:
+            self._heard_at, self._has_sent = time.monotonic(), True
+        return chunk
+
+    def close(self) -> None:
+        """Disconnect, without waiting for a search to end."""
+        self._closing.set()
+        self.inlet = self._next = None
+
+    def _end(self) -> None:
+        """liblsl must not be unloaded under a search."""
+        self.close()
+        self._thread.join()
+
+    def _run(self) -> None:
+        while not self._closing.is_set():
+            if self._next is None and time.monotonic() - self._heard_at > _SILENT_S:
+                found = self._successor(find_streams())
+                if found and time.monotonic() - self._heard_at > _SILENT_S:
+                    self._connect(found)
+            else:
+                self._closing.wait(_LOOK_EVERY_S)
+        self._next = None
+        atexit.unregister(self._end)
+
+    def _successor(self, streams: Sequence[Found]) -> Found | None:
+        """The stream to change to, if any."""
+        inlet = self.inlet
+        fits = list(self._choice([s for s in streams if s.uid not in self._refused]))
+        if inlet is None:
+            return self._only(fits)
+        ours = inlet.found
+        restarts = [stream for stream in fits if _is_restart(stream, ours, streams)]
+        if restarts:
+            return restarts[-1]
+        if inlet.is_lost or (inlet.description.is_replay and ours not in streams):
+            return ours if ours in fits else self._only(fits)
+        # An open connection outweighs one search, whose answers can be lost.
+        is_stopgap = not self._has_sent or picking.is_bridge_triggers(ours.description)
+        return self._only(fits) if is_stopgap and ours in streams and ours not in fits else None
+
+    def _only(self, fits: Sequence[Found]) -> Found | None:
+        if len(fits) > 1:
+            tied = picking.summary(stream.description for stream in fits)
+            self.refusal = f"Several streams would do: {tied}. Close all but one."
+        return fits[0] if len(fits) == 1 else None
+
+    def _connect(self, found: Found) -> None:
+        try:
+            if not self._closing.is_set():
+                self._check(inlet := Inlet(found))
+                self._next, self.refusal = inlet.open(), ""
+        except InputError as error:
+            if not isinstance(error, UnreachableError):
+                self._refused.add(found.uid)
+                self.refusal = str(error)
+
+
+def _is_restart(stream: Found, ours: Found, streams: Sequence[Found]) -> bool:
+    """A program that hangs may still answer searches, and a machine that reboots starts at 0."""
+    is_alike = (stream.description.name, stream.host) == (ours.description.name, ours.host)
+    return (
+        is_alike and stream != ours and (stream.created_at > ours.created_at or ours not in streams)
+    )

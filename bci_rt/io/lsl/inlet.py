@@ -1,0 +1,186 @@
+"""Reading one stream."""
+
+import ctypes
+import math
+import time
+from contextlib import suppress
+from typing import Any, Self
+
+import numpy as np
+
+from bci_rt.arrays import Array, Floats
+from bci_rt.errors import InputError, shortened
+from bci_rt.io.contents import DTYPES
+from bci_rt.io.info_xml import from_xml
+from bci_rt.io.lsl.discovery import Found
+from bci_rt.io.lsl.library import buffer_s, is_confined, liblsl, now
+from bci_rt.limits import MAX_RATE_HZ
+from bci_rt.stream.description import StreamDescription
+
+Chunk = tuple[Array, Floats]
+"""Values, (samples, channels), and their stamps."""
+
+NOTHING: Chunk = (np.empty((0, 1)), np.empty(0))
+REPLAY_ID = "bci-rt-replay-"
+"""How the source id of a replayed stream begins. The rest is unique."""
+
+_ANSWER_WITHIN_S = 3.0
+_CHUNK_S, _LEAST_CHUNK = 0.25, 64
+_CORRECT_EVERY_S = 2.0
+_SAME_CLOCK_S = 0.002
+
+
+class UnreachableError(InputError):
+    """A stream was found, but does not answer. It may have closed since."""
+
+
+class Inlet:
+    """One stream with its stamps on this machine's clock.
+
+    Making one fetches the whole `description`. Samples flow, and the outlet sees a consumer, from
+    `open` on. It serves one thread at a time, and does not reconnect: `Follower` does.
+    """
+
+    def __init__(self, found: Found) -> None:
+        self.found = found
+        self.is_lost = False
+        brief, self._lsl = found.description, liblsl()
+        if brief.rate_hz > MAX_RATE_HZ:
+            raise self._refusal(f"its rate is over the limit of {MAX_RATE_HZ:g} Hz")
+        # liblsl's recovery would pass on a restarted bridge's samples under the old labels. It
+        # also keeps queued samples readable after the outlet has closed, which a fast replay needs.
+        recover = brief.source_id.startswith(REPLAY_ID)
+        try:
+            self._inlet = self._lsl.StreamInlet(found.info, buffer_s(brief), recover=recover)
+            self.description = from_xml(self._inlet.info(_ANSWER_WITHIN_S).as_xml())
+        except RuntimeError:
+            raise self._unreachable() from None
+        except InputError as error:
+            raise self._refusal(str(error)) from None
+        self.capacity = max(math.ceil(_CHUNK_S * brief.rate_hz), _LEAST_CHUNK)
+        """The most samples that one `pull` gives."""
+        reader = _TextReader if brief.format == "string" else _NumberReader
+        self._read = reader(self._inlet, brief, self.capacity).read
+        self._available = self._lsl.lib.lib.lsl_samples_available
+        self._correction_s, self._correct_at = 0.0, math.inf
+
+    def open(self) -> Self:
+        """Subscribe. Nothing that is sent after this returns can be missed."""
+        try:
+            if not self._has_our_clock():
+                self._correction_s = self._inlet.time_correction(_ANSWER_WITHIN_S)
+                self._correct_at = 0.0
+            self._inlet.open_stream(_ANSWER_WITHIN_S)
+        except RuntimeError:
+            raise self._unreachable() from None
+        return self
+
+    def pull(self, timeout_s: float = 0.0) -> Chunk:
+        """Wait at most so long for one sample, and take what has come.
+
+        Numbers are views that the next pull overwrites. Text comes as bytes, in any encoding.
+        """
+        if not (timeout_s or self.backlog()):
+            return NOTHING
+        if self.is_lost:
+            time.sleep(timeout_s)
+            return NOTHING
+        try:
+            values, stamps = self._read(timeout_s)
+        except RuntimeError:
+            self.is_lost = True
+            return NOTHING
+        if self._correct_at < math.inf:
+            stamps += self._correction()
+        return values, stamps
+
+    def backlog(self) -> int:
+        """How many samples wait to be pulled. The loss of the stream counts as one."""
+        return self._available(self._inlet.obj)
+
+    def _has_our_clock(self) -> bool:
+        """A measured correction would be noise then, and would change scores in the last bits."""
+        if self.description.is_replay:
+            return True
+        if not self.found.is_on_this_machine:
+            return False
+        # Two machines can have one name, and some old builds of liblsl count in Unix time.
+        if is_confined() and self.found.created_at <= now():
+            return True
+        return abs(self._inlet.time_correction(_ANSWER_WITHIN_S)) < _SAME_CLOCK_S
+
+    def _correction(self) -> float:
+        if time.monotonic() >= self._correct_at:
+            self._correct_at = time.monotonic() + _CORRECT_EVERY_S
+            with suppress(RuntimeError):
+                self._correction_s = self._inlet.time_correction(0.0)  # liblsl's latest figure.
+        return self._correction_s
+
+    def _refusal(self, cause: str) -> InputError:
+        name = shortened(self.found.description.name)
+        return InputError(f"The stream '{name}' cannot be used: {cause}. Check its program.")
+
+    def _unreachable(self) -> UnreachableError:
+        name, host = shortened(self.found.description.name), shortened(self.found.host)
+        return UnreachableError(
+            f"The stream '{name}' on {host} does not answer. "
+            "Check that its program is running, and that no firewall blocks it."
+        )
+
+
+class _NumberReader:
+    """Pulls into fixed arrays with prepared arguments, at a fraction of pylsl's cost a call."""
+
+    def __init__(self, inlet: Any, description: StreamDescription, capacity: int) -> None:
+        self._inlet = inlet
+        self._width = width = len(description.channels)
+        self._values = np.zeros((capacity, width), DTYPES[description.format])
+        self._stamps = np.zeros(capacity)
+        self._error = ctypes.c_int()
+        self._timeout = ctypes.c_double()
+        self._first = self._arguments(0, 1, self._timeout)
+        self._rest = self._arguments(1, capacity - 1, ctypes.c_double(0.0))
+
+    def read(self, timeout_s: float) -> Chunk:
+        # liblsl waits until the buffer is full, so the wait is for a buffer of one sample.
+        self._timeout.value = timeout_s
+        pull = self._inlet.do_pull_chunk
+        if not pull(*self._first):
+            if self._error.value:
+                raise RuntimeError("The stream is lost")
+            return NOTHING
+        count = 1 + pull(*self._rest) // self._width
+        return self._values[:count], self._stamps[:count]
+
+    def _arguments(self, start: int, count: int, timeout: ctypes.c_double) -> tuple[Any, ...]:
+        return (
+            self._inlet.obj,
+            ctypes.c_void_p(self._values[start:].ctypes.data),
+            ctypes.c_void_p(self._stamps[start:].ctypes.data),
+            ctypes.c_size_t(count * self._width),
+            ctypes.c_size_t(count),
+            timeout,
+            ctypes.byref(self._error),
+        )
+
+
+class _TextReader:
+    """Pulls sample by sample, which for the few that come at once is cheaper than a chunk."""
+
+    def __init__(self, inlet: Any, description: StreamDescription, capacity: int) -> None:
+        self._inlet, self._capacity = inlet, capacity
+        inlet.as_numpy = True  # Else one sample that is not UTF-8 would raise, and be lost.
+
+    def read(self, timeout_s: float) -> Chunk:
+        rows, stamps = [], []
+        try:
+            while len(rows) < self._capacity and (not rows or self._inlet.samples_available()):
+                row, stamp = self._inlet.pull_sample(0.0 if rows else timeout_s)
+                if row is None:
+                    break
+                rows.append(row)
+                stamps.append(stamp)
+        except RuntimeError:
+            if not rows:
+                raise
+        return (np.array(rows), np.array(stamps)) if rows else NOTHING

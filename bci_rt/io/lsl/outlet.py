@@ -1,0 +1,89 @@
+"""Offering one stream."""
+
+import time
+from typing import Any, Self
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bci_rt.errors import InputError, shortened
+from bci_rt.io.info_xml import desc_element
+from bci_rt.io.lsl.library import buffer_s, liblsl
+from bci_rt.stream.description import Channel, StreamDescription
+
+_SEND_WITHIN_S = 0.1
+
+
+def text_stream(name: str, kind: str, source_id: str = "") -> StreamDescription:
+    """An irregular stream of one string a sample, as markers and decisions are."""
+    return StreamDescription(name, kind, 0.0, (Channel(),), "string", source_id)
+
+
+class Outlet:
+    """A stream on the network, until it is closed. Pushing never waits for a consumer."""
+
+    def __init__(self, description: StreamDescription) -> None:
+        self.description = description
+        self._pushed_at = -_SEND_WITHIN_S
+        try:
+            self._outlet = liblsl().StreamOutlet(_info(description), 0, buffer_s(description))
+        except RuntimeError:
+            raise InputError(
+                f"LSL cannot offer the stream '{shortened(description.name)}'. Check the ports in "
+                "lsl_api.cfg, and that this program may use the network."
+            ) from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def has_consumers(self) -> bool:
+        """Whether an inlet is open on it. One that has gone counts until the next pushes."""
+        return self._outlet.have_consumers()
+
+    def push_text(self, text: str | bytes, stamp: float = 0.0) -> None:
+        """Send one sample of a `text_stream`. A stamp of 0 means now."""
+        encoded = text.encode(errors="replace") if isinstance(text, str) else text
+        self._outlet.push_sample((encoded,), stamp)
+        self._pushed_at = time.monotonic()
+
+    def push(self, values: ArrayLike, stamps: ArrayLike) -> None:
+        """Send (samples, channels) values with a stamp for each, or one for the last sample."""
+        is_text = self.description.format == "string"
+        values, stamps = np.asarray(values, object if is_text else None), np.asarray(stamps, float)
+        if stamps.ndim and len(stamps) != len(values):  # liblsl would read past their end.
+            raise ValueError(f"Expected {len(values)} stamps, not {len(stamps)}")
+        self._outlet.push_chunk(values.tolist() if is_text else values, stamps.tolist())
+        self._pushed_at = time.monotonic()
+
+    def close(self) -> None:
+        """Withdraw the stream, after a moment for what was just pushed to be sent and read."""
+        if self._outlet is not None and self.has_consumers:
+            time.sleep(max(self._pushed_at + _SEND_WITHIN_S - time.monotonic(), 0.0))
+        self._outlet = None
+
+
+def _info(description: StreamDescription) -> Any:
+    lsl = liblsl()
+    info = lsl.StreamInfo(
+        description.name or "untitled",
+        description.type,
+        len(description.channels),
+        description.rate_hz,
+        description.format,
+        description.source_id,
+    )
+    _copy_children(desc_element(description), info.desc())
+    return info
+
+
+def _copy_children(source: Element, target: Any) -> None:
+    for child in source:
+        if len(child):
+            _copy_children(child, target.append_child(child.tag))
+        else:
+            target.append_child_value(child.tag, child.text or "")
