@@ -13,9 +13,9 @@ _Edge = Annotated[float, Meta(ge=0, le=50_000)]
 class SignalSettings(Section, frozen=True):
     """[signal]: fixed at training. A method may bring its own defaults."""
 
-    highpass_hz: Hertz = 0.5
+    highpass_hz: Hertz = 1.0
     """The edge of the Butterworth high-pass."""
-    highpass_order: _Order = 2
+    highpass_order: _Order = 1
     """Its order."""
     lowpass_hz: _Edge = 20.0
     """The edge of the Butterworth low-pass, or 0 for none."""

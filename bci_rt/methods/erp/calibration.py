@@ -1,13 +1,14 @@
 """The training data of the ERP methods."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from bci_rt.arrays import Bools, Floats, Ints
 
-_MARGIN_S = 1.0
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +18,7 @@ class Calibration:
     `signal` is (samples, channels), all recordings end to end, and a method may learn only from
     its `usable` samples. `onsets`, `is_target` and `groups` have one entry a stimulus, in time
     order. A group is a letter, or a block of oddball stimuli, and is never split between folds.
-    `memo` is shared by every subset of one calibration, for sums that folds need not repeat.
+    `owned_s` is the EEG around a stimulus that goes with it when it is held out.
     """
 
     signal: Floats
@@ -26,7 +27,24 @@ class Calibration:
     is_target: Bools
     groups: Ints
     rate_hz: float
-    memo: dict[Any, Any] = field(default_factory=dict)
+    owned_s: tuple[float, float] = (0.0, 1.0)
+    _memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    def once(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """`compute()`, shared by every subset of this calibration: so it may use no label."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return cast(_T, self._memo[key])
+
+    def with_signal(self, key: Hashable, derive: Callable[[Floats], Floats]) -> "Calibration":
+        """The same stimuli on a signal that is derived from this one, once for all folds."""
+        signal, memo = self.once(key, lambda: (derive(self.signal), dict[Hashable, Any]()))
+        return replace(self, signal=signal, _memo=memo)
+
+    @property
+    def has_both_classes(self) -> bool:
+        """Whether there is the least that a method can be fitted on: two of each class."""
+        return 2 <= np.count_nonzero(self.is_target) <= len(self.is_target) - 2
 
     def samples(self, seconds: float) -> int:
         """A duration in samples."""
@@ -42,15 +60,20 @@ class Calibration:
         parts = np.array_split(groups, min(count, len(groups)))
         return [np.isin(self.groups, part) for part in parts]
 
+    def around(self, onsets: Ints, span_s: tuple[float, float]) -> Bools:
+        """Which samples lie within this span from any of these onsets."""
+        count = len(self.signal)
+        starts, stops = (
+            np.bincount(np.clip(onsets + self.samples(edge_s), 0, count), minlength=count + 1)
+            for edge_s in span_s
+        )
+        return np.cumsum(starts - stops)[:-1] > 0
+
     def without(self, held_out: Bools) -> "Calibration":
         """What is left to learn from, once these stimuli and the EEG under them are taken away."""
-        margin = self.samples(_MARGIN_S)
-        edges = np.zeros(len(self.signal) + 1, np.int64)
-        np.add.at(edges, self.onsets[held_out], 1)
-        np.add.at(edges, np.minimum(self.onsets[held_out] + margin, len(self.signal)), -1)
-        is_free = np.cumsum(edges[:-1]) == 0
-        ends = np.minimum(self.onsets + margin, len(self.signal)) - 1
-        keep = ~held_out & is_free[self.onsets] & is_free[ends]
+        is_free = ~self.around(self.onsets[held_out], self.owned_s)
+        first, stop = (self.onsets + self.samples(edge_s) for edge_s in self.owned_s)
+        keep = ~held_out & is_free.take(first, mode="clip") & is_free.take(stop - 1, mode="clip")
         return replace(
             self,
             usable=self.usable & is_free,

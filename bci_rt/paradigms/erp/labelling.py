@@ -12,6 +12,7 @@ from bci_rt.methods.erp.calibration import Calibration
 from bci_rt.stream.conditioned import Conditioned
 
 _FEWEST_OF_A_CLASS = 10
+_RESPONSE_S = 1.0
 
 
 class Labelled(NamedTuple):
@@ -40,8 +41,9 @@ def assemble(
     kept &= faults.take(first, mode="clip") == faults.take(last + 1, mode="clip")
     _check_counts(is_target[kept] == 1, len(stimuli))
     signal = np.concatenate([each.signal for each in recordings])
-    data = Calibration(signal, usable, onsets[kept], is_target[kept] == 1, groups[kept], rate_hz)
-    return data, kept
+    owned_s = (min(settings.window_s[0], 0.0), max(settings.window_s[1], _RESPONSE_S))
+    labels = (onsets[kept], is_target[kept] == 1, groups[kept])
+    return Calibration(signal, usable, *labels, rate_hz, owned_s), kept
 
 
 def _check_counts(is_target: Bools, marked: int) -> None:

@@ -50,7 +50,7 @@ def fit_and_validate(
     for number, held_out in enumerate(folds):
         progress("Cross-validating", number / (len(folds) + 1))
         rest = data.without(held_out)
-        if min(np.count_nonzero(rest.is_target), np.count_nonzero(~rest.is_target)) < 2:
+        if not rest.has_both_classes:
             raise InputError(
                 "The calibration is too short, or its targets too bunched, to be cross-validated. "
                 "Record at least two letters, or a minute of oddball stimuli."
