@@ -1,0 +1,53 @@
+"""Common spatial patterns, their log power, and LDA, as a reference method of Binias's paper."""
+
+from functools import partial
+
+import numpy as np
+
+from bci_rt.arrays import Floats, Ints
+from bci_rt.config.imagery import ImagerySettings
+from bci_rt.methods.imagery.classifier import Classifier
+from bci_rt.methods.imagery.selection import fit_selected
+from bci_rt.methods.imagery.spatial import feature_space, whitening
+from bci_rt.methods.imagery.trials import Trials
+from bci_rt.methods.imagery.windows import Windows
+from bci_rt.operators.features import FeatureSpace
+
+
+def csp_filters(covariances: Floats, labels: Ints, pairs: int) -> Floats:
+    """Pairs of filters w with the least and the most wᵀC₁w / wᵀ(C₁ + C₂)w, the best pair first.
+
+    With more than two classes, each is set against the others, and each has `pairs` pairs.
+    """
+    means = np.array([covariances[labels == label].mean(axis=0) for label in np.unique(labels)])
+    white = whitening(means.mean(axis=0))
+    white = white[:, : max(np.count_nonzero(white.any(axis=0)), 1)]
+    contrasts = means[: _contrast_count(labels)]
+    filters = white @ np.linalg.eigh(white.T @ contrasts @ white)[1]
+    ranks = np.arange(min(pairs, max(len(white) // 2, 1))) % white.shape[1]
+    ends = filters[:, :, np.column_stack((ranks, -1 - ranks))]
+    return ends.transpose(1, 2, 0, 3).reshape(len(white), -1)
+
+
+def csp_space(trials: Trials, settings: ImagerySettings) -> FeatureSpace:
+    """The log powers of CSP filters in each band. Features 2i and 2i + 1 are a pair."""
+    filters_for = partial(csp_filters, labels=trials.labels, pairs=settings.components // 2)
+    return feature_space(trials, settings, filters_for)
+
+
+def fit_csp(trials: Trials, settings: ImagerySettings) -> Classifier:
+    """The number of pairs is tuned on the training data."""
+
+    def first_pairs(windows: Windows) -> list[Ints]:
+        step, bands = 2 * _contrast_count(windows.labels), max(len(settings.bands_hz), 1)
+        columns = np.arange(windows.usual.size).reshape(bands, -1)
+        return [columns[:, :count].ravel() for count in range(step, columns.shape[1] + 1, step)]
+
+    return fit_selected(
+        trials, settings.window_s, partial(csp_space, settings=settings), first_pairs
+    )
+
+
+def _contrast_count(labels: Ints) -> int:
+    classes = len(np.unique(labels))
+    return classes if classes > 2 else 1

@@ -1,0 +1,41 @@
+"""Every imagery method by its `--method` name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bci_rt.config import Settings
+from bci_rt.config.imagery import ImagerySettings
+from bci_rt.methods.imagery.basic import fit_basic
+from bci_rt.methods.imagery.classifier import Classifier
+from bci_rt.methods.imagery.csp import fit_csp
+from bci_rt.methods.imagery.fbcsp import fit_fbcsp
+from bci_rt.methods.imagery.tangent import fit_tangent
+from bci_rt.methods.imagery.trials import Trials
+
+
+@dataclass(frozen=True)
+class ImageryMethod:
+    """`defaults` lie under the user's settings, and may be for any table, such as [signal]."""
+
+    fit: Callable[[Trials, ImagerySettings], Classifier]
+    defaults: Settings
+
+
+_MU_AND_BETA = {"highpass_hz": 8.0, "highpass_order": 4, "lowpass_hz": 30.0}
+_PAPER = {"window_s": 0.5}
+_PAPER_BANK = {"bands_hz": [(low, low + 4) for low in range(4, 40, 4)], "components": 6}
+
+DEFAULT_METHOD = "tangent"
+METHODS = {
+    "tangent": ImageryMethod(fit_tangent, {"signal": _MU_AND_BETA}),
+    "csp": ImageryMethod(fit_csp, {"signal": _MU_AND_BETA, "imagery": _PAPER}),
+    "fbcsp": ImageryMethod(
+        fit_fbcsp,
+        {"signal": {"highpass_hz": 2.0, "lowpass_hz": 45.0}, "imagery": _PAPER | _PAPER_BANK},
+    ),
+    "basic": ImageryMethod(fit_basic, {"signal": _MU_AND_BETA, "imagery": _PAPER}),
+    # The paper filters nothing, but a DC-coupled amplifier needs the high-pass.
+    "asf": ImageryMethod(
+        fit_basic, {"signal": {"lowpass_hz": 0.0, "asf": True}, "imagery": _PAPER}
+    ),
+}

@@ -1,0 +1,110 @@
+"""The training data of the imagery methods."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_rt.arrays import Bools, Floats, Ints
+from bci_rt.stream.conditioned import Conditioned
+
+_SETTLING_S = 1.0
+
+
+class CuedTrial(NamedTuple):
+    """One cue, in rows of recording number `run`.
+
+    `cue` is when it was shown, and `imagery` the part that is learnt from. The trials of a
+    recording share all its rows among their `territory`, so that folds share none.
+    """
+
+    run: int
+    label: int
+    cue: slice
+    imagery: slice
+    territory: slice
+
+
+class Stretch(NamedTuple):
+    """The territories of neighbouring trials: EEG in recorded order, from row `start` on."""
+
+    signal: Floats
+    usable: Bools
+    start: int
+    trials: tuple[CuedTrial, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Conditioned recordings, and those of their trials that may be learnt from, in time order."""
+
+    recordings: tuple[Conditioned, ...]
+    classes: tuple[str, ...]
+    trials: tuple[CuedTrial, ...]
+    _covariances: dict[tuple[bytes, int, int], Floats] = field(default_factory=dict)
+
+    @property
+    def rate_hz(self) -> float:
+        """The rate of every recording."""
+        return self.recordings[0].rate_hz
+
+    @property
+    def labels(self) -> Ints:
+        """Each trial's position in `classes`."""
+        return np.array([trial.label for trial in self.trials], np.int64)
+
+    def only(self, kept: Bools) -> "Trials":
+        """Some of the trials. Covariances, once computed, are shared with every subset."""
+        return replace(self, trials=tuple(self.trials[i] for i in np.flatnonzero(kept)))
+
+    def folds(self, count: int) -> list[Bools]:
+        """For each of up to `count` folds, which trials it holds out.
+
+        Whole runs if there are three or more, or else blocks of trials in time order. If that
+        would take most of a class away at once, each class is cut into blocks of its own.
+        """
+        labels, positions = self.labels, np.arange(len(self.trials))
+        runs = np.unique([trial.run for trial in self.trials], return_inverse=True)[1]
+        totals = np.bincount(labels)
+        ranks = np.array([np.count_nonzero(labels[:i] == labels[i]) for i in positions])
+        splits = [runs * count // (runs.max() + 1)] if runs.max() >= 2 else []
+        splits += [positions * count // len(positions), ranks * count // totals[labels]]
+        for split in splits:
+            folds = [split == number for number in np.unique(split)]
+            held = np.array([np.bincount(labels[fold], minlength=len(totals)) for fold in folds])
+            if (held <= totals / 2).all():
+                break
+        return folds
+
+    def stretches(self) -> Iterator[Stretch]:
+        """All the EEG of these trials, with the breaks between them."""
+        follows = [
+            (before.run, before.territory.stop) == (trial.run, trial.territory.start)
+            for before, trial in zip(self.trials, self.trials[1:], strict=False)
+        ]
+        numbers = np.cumsum(np.logical_not([True, *follows]))
+        for _, pairs in groupby(zip(numbers, self.trials, strict=True), lambda pair: pair[0]):
+            trials = tuple(trial for _, trial in pairs)
+            rows = slice(trials[0].territory.start, trials[-1].territory.stop)
+            recording = self.recordings[trials[0].run]
+            yield Stretch(recording.signal[rows], recording.usable[rows], rows.start, trials)
+
+    def covariances(self, sections: Floats) -> Floats:
+        """Each trial's covariance in the band of `sections`: (trials, channels, channels)."""
+        return np.array([self._covariance(trial, sections) for trial in self.trials])
+
+    def _covariance(self, trial: CuedTrial, sections: Floats) -> Floats:
+        from scipy.signal import sosfilt
+
+        key = (sections.tobytes(), trial.run, trial.imagery.start)
+        if key not in self._covariances:
+            recording, rows = self.recordings[trial.run], trial.imagery
+            lead = min(round(_SETTLING_S * self.rate_hz), rows.start)
+            signal = recording.signal[rows.start - lead : rows.stop]
+            if len(sections):
+                signal = sosfilt(sections, signal, axis=0)
+            signal = signal[lead:][recording.usable[rows]]
+            self._covariances[key] = signal.T @ signal / len(signal)
+        return self._covariances[key]
