@@ -10,7 +10,7 @@ from bci_rt.config.section import Section
 class DecisionSettings(Section, frozen=True):
     """[decision]: may differ from run to run of one model."""
 
-    rule: Literal["bayes", "cdr", "mdr", "svm"] = "mdr"
+    rule: Literal["bayes", "cdr", "mdr", "svm"] = "bayes"
     repetitions: Annotated[int, Meta(ge=1, le=1000)] | None = None
     """Decide after this many rounds of the flash pattern."""
     threshold: Annotated[float, Meta(gt=0, lt=1)] = 0.95

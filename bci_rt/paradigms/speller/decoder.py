@@ -11,8 +11,8 @@ from bci_rt.methods.erp.registry import load_scorer
 from bci_rt.operators.averages import ObjectAverages
 from bci_rt.operators.front_end import FrontEnd
 from bci_rt.paradigms.erp.scoring import Scoring
-from bci_rt.paradigms.speller.rule import Verdict, flash_items, search_reach
-from bci_rt.paradigms.speller.rules import make_rule
+from bci_rt.paradigms.speller.rules.registry import make_rule
+from bci_rt.paradigms.speller.rules.rule import Verdict, flash_items, search_reach
 from bci_rt.paradigms.speller.stopping import Stopping
 from bci_rt.stream.conditioned import Placed
 from bci_rt.stream.decisions import Decision, status

@@ -7,8 +7,8 @@ import numpy as np
 
 from bci_rt.arrays import Arrays
 from bci_rt.config.decision import DecisionSettings
-from bci_rt.paradigms.speller.rule import Rule, ScoredTrial
-from bci_rt.paradigms.speller.rules import make_rule
+from bci_rt.paradigms.speller.rules.registry import make_rule
+from bci_rt.paradigms.speller.rules.rule import Rule, ScoredTrial
 from bci_rt.paradigms.speller.stopping import Stopping
 from bci_rt.stream.events import Trial
 

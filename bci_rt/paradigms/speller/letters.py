@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from bci_rt.arrays import Ints
 from bci_rt.errors import InputError, listing
 from bci_rt.paradigms.erp.labelling import Labelled
-from bci_rt.paradigms.speller.rule import flash_items
+from bci_rt.paradigms.speller.rules.rule import flash_items
 from bci_rt.stream.conditioned import Conditioned
 from bci_rt.stream.events import Abort, End, Flash, Trial
 

@@ -15,8 +15,8 @@ from bci_rt.paradigms.quality import Quality
 from bci_rt.paradigms.speller.decoder import SpellerDecoder
 from bci_rt.paradigms.speller.forecast import letters_right
 from bci_rt.paradigms.speller.letters import Letter, copied_letters, labelled_flashes
-from bci_rt.paradigms.speller.rule import ScoredTrial, search_reach
-from bci_rt.paradigms.speller.rules import fit_rules
+from bci_rt.paradigms.speller.rules.registry import fit_rules
+from bci_rt.paradigms.speller.rules.rule import ScoredTrial, search_reach
 from bci_rt.progress import Progress
 from bci_rt.stream.conditioned import Conditioned
 

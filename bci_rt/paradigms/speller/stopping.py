@@ -1,7 +1,7 @@
 """When a trial is decided: as its rule says, or after the set repetitions."""
 
 from bci_rt.arrays import Floats, Ints
-from bci_rt.paradigms.speller.rule import Rule, Verdict
+from bci_rt.paradigms.speller.rules.rule import Rule, Verdict
 from bci_rt.stream.events import Trial
 
 

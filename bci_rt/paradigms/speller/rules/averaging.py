@@ -10,14 +10,14 @@ import numpy as np
 
 from bci_rt.arrays import Arrays, Floats, Ints
 from bci_rt.operators.averages import ObjectAverages
-from bci_rt.paradigms.speller.rule import ScoredTrial, Verdict
+from bci_rt.paradigms.speller.rules.rule import ScoredTrial, Verdict
 from bci_rt.stream.events import Trial
 
 
 def fit_averaging(trials: Sequence[ScoredTrial]) -> Arrays:
     """The slope of a score's log-likelihood ratio, were the two classes normal with one SD."""
     scores = np.concatenate([trial.curves[:, trial.curves.shape[1] // 2] for trial in trials])
-    is_target = np.array([trial.target in items for trial in trials for items in trial.items])
+    is_target = np.concatenate([trial.is_target for trial in trials])
     targets, others = scores[is_target], scores[~is_target]
     return {"slope": np.array(max(targets.mean() - others.mean(), 0) / (others.var() + 1e-12))}
 

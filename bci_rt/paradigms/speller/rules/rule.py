@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
-from bci_rt.arrays import Floats, Ints
+from bci_rt.arrays import Bools, Floats, Ints
 from bci_rt.stream.events import Flash, Trial
 
 SEARCH_S = 0.1
@@ -36,6 +37,11 @@ class ScoredTrial:
     items: tuple[Ints, ...]
     onsets: Ints
     curves: Floats
+
+    @cached_property
+    def is_target(self) -> Bools:
+        """Which flashes lit the target."""
+        return np.array([self.target in items.tolist() for items in self.items], np.bool_)
 
 
 @dataclass(frozen=True)

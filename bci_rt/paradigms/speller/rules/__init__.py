@@ -1,0 +1,1 @@
+"""The decision rules: from the scores of a trial's flashes to a symbol."""

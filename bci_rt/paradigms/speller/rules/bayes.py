@@ -1,0 +1,97 @@
+"""The default rule: a posterior over the symbols, the latency and nobody attending."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bci_rt.arrays import Arrays, Floats, Ints
+from bci_rt.config.decision import DecisionSettings
+from bci_rt.operators.evidence import Belief, Evidence
+from bci_rt.paradigms.speller.rules.rule import Verdict
+from bci_rt.paradigms.speller.rules.score_model import OFFSETS_S, load_score_model
+from bci_rt.stream.events import Trial
+
+NOBODY_PRIOR = 0.1
+"""The chance, before a trial's first flash, that no symbol is attended."""
+
+_LATENCY_SD_S = 0.04
+_LATENCY_CHANGE = 0.02
+_DRIFT = 0.3
+_FEWEST_TIMES_LIT = 3
+_FALSE_ALARM_MARGIN = 2.0
+
+
+class BayesRule:
+    """A `Rule` that stops once one symbol is likely enough, and never on the prior alone."""
+
+    def __init__(self, arrays: Arrays, settings: DecisionSettings, rate_hz: float) -> None:
+        self._model, size = load_score_model(arrays, rate_hz)
+        self._threshold = settings.threshold
+        self._must_choose = settings.repetitions is not None
+        # With no target, at most 1 trial in B ever reaches a Bayes factor of B.
+        self._least_log_factor = math.log(_FALSE_ALARM_MARGIN / (1 - settings.threshold))
+        latency = np.exp(-0.5 * (OFFSETS_S / _LATENCY_SD_S) ** 2)
+        self._calibrated = self._belief = Belief(latency / latency.sum(), size, 1.0)
+        self._evidence = Evidence(self._model, self._belief, np.ones(1))
+        self._evidence.add(np.zeros(1, np.int64), 0, np.zeros(self._model.pooling.shape[1]))
+
+    def begin(self, trial: Trial) -> None:
+        """Start from the trial's prior, and from what earlier trials showed of the response."""
+        prior = np.array(trial.prior, np.float64) if trial.prior else np.ones(len(trial.symbols))
+        self._evidence = Evidence(self._model, self._belief, prior)
+
+    def add(self, items: Ints, onset: int, curve: Floats) -> Verdict | None:
+        """Stop at the threshold, if these scores would be rare without a target."""
+        evidence = self._evidence
+        evidence.add(items, onset, curve)
+        if self._must_choose or evidence.log_factor < self._least_log_factor:
+            return None
+        return self.conclude() if self._is_sure() else None
+
+    def conclude(self) -> Verdict:
+        """The best symbol if it has reached the threshold, or if the repetitions are set."""
+        evidence = self._evidence
+        probability = evidence.best_chance * self._attention()
+        if not (evidence.flashes and (self._must_choose or self._is_sure())):
+            return Verdict(None, probability)
+        self._carry()
+        return Verdict(evidence.best, probability)
+
+    def view(self) -> Mapping[str, Any]:
+        """`probabilities` and `nobody` add up to 1, and so does `latency`."""
+        attention = self._attention()
+        return {
+            "probabilities": (self._evidence.chances * attention).tolist(),
+            "nobody": 1 - attention,
+            "threshold": self._threshold,
+            "latency_offsets_s": OFFSETS_S.tolist(),
+            "latency": self._latency().tolist(),
+        }
+
+    def _attention(self) -> float:
+        """The chance that some symbol is attended."""
+        log_odds = self._evidence.log_factor + math.log((1 - NOBODY_PRIOR) / NOBODY_PRIOR)
+        return (1 + math.tanh(log_odds / 2)) / 2
+
+    def _is_sure(self) -> bool:
+        evidence = self._evidence
+        return (
+            evidence.best_chance * self._attention() >= self._threshold
+            and evidence.times_lit(evidence.best) >= _FEWEST_TIMES_LIT
+        )
+
+    def _latency(self) -> Floats:
+        before = self._belief.latency
+        return before + self._attention() * (self._evidence.belief().latency - before)
+
+    def _carry(self) -> None:
+        """Learn from a selection, as far as it was attended."""
+        before, after, attention = self._belief, self._evidence.belief(), self._attention()
+        changed = after.latency + _LATENCY_CHANGE * (self._calibrated.latency - after.latency)
+        self._belief = Belief(
+            before.latency + attention * (changed - before.latency),
+            before.size + attention * _DRIFT * (after.size - before.size),
+            before.noise + attention * _DRIFT * (after.noise - before.noise),
+        )

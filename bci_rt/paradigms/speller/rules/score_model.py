@@ -1,0 +1,97 @@
+"""What the rule `bayes` learns from the out-of-fold scores of a calibration."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_rt.arrays import Arrays, Floats
+from bci_rt.operators.evidence import ScoreModel
+from bci_rt.paradigms.speller.rules.rule import SEARCH_S, ScoredTrial, search_reach
+
+OFFSETS_S = np.linspace(-SEARCH_S, SEARCH_S, 13)
+"""The latencies that are told apart."""
+
+_JITTER_S = 0.012
+_OVERLAP_S = 0.8
+_MOST_OVERLAPPING = 16
+# A target that follows another at once draws half the response, and recovers with this constant.
+_REFRACTORY_LOSS, _RECOVERY_S = 0.5, 0.4
+_LEAST_SIZE = 0.3
+
+
+def fit_score_model(trials: Sequence[ScoredTrial], rate_hz: float) -> Arrays:
+    """The scores' mean, and their noise's SD and correlation; the response's size in those SDs."""
+    reach = search_reach(rate_hz)
+    smoothing = _pooling(np.arange(-reach, reach + 1) / rate_hz, rate_hz)
+    curves = [trial.curves @ smoothing.T for trial in trials]
+    covariance = _noise_covariance(trials, curves, round(_OVERLAP_S * rate_hz))
+    noise = np.sqrt(covariance[0]) or 1.0
+    # The taper keeps the sampling error of the long lags from adding up.
+    correlation = covariance / noise**2 * np.linspace(1, 0, len(covariance))
+    u = v = 0.0
+    for trial, curve in zip(trials, curves, strict=True):
+        x = _responses(trial, _recovery(rate_hz))
+        x -= x.mean()
+        u += x @ curve[:, reach] / noise
+        v += x @ x
+        for step in range(1, min(_MOST_OVERLAPPING, len(x))):
+            lags = np.abs(trial.onsets[step:] - trial.onsets[:-step])
+            v += 2 * correlation.take(lags, mode="clip") @ (x[step:] * x[:-step])
+    return {
+        "mean": np.concatenate(curves)[:, reach].mean(),
+        "noise": np.array(noise),
+        "correlation": correlation,
+        "size": np.array(max(u / max(v, 1.0), _LEAST_SIZE)),
+    }
+
+
+def load_score_model(arrays: Arrays, rate_hz: float) -> tuple[ScoreModel, float]:
+    """The fitted model, and the response's size at calibration."""
+    mean, noise, size = (float(arrays[name]) for name in ("mean", "noise", "size"))
+    correlation = np.array(arrays["correlation"], np.float64)
+    if correlation.ndim != 1 or not len(correlation):
+        raise ValueError("the scores' correlation needs one entry for each lag")
+    if not (np.isfinite([mean, noise, size, *correlation]).all() and noise > 0 and size > 0):
+        raise ValueError("the scores' model is out of range")
+    pooling = _pooling(OFFSETS_S, rate_hz) / noise
+    return ScoreModel(pooling, mean, correlation, _recovery(rate_hz)), size
+
+
+def _pooling(offsets_s: Floats, rate_hz: float) -> Floats:
+    """Weights that average a curve about each offset, since single responses jitter about it."""
+    reach = search_reach(rate_hz)
+    distances_s = offsets_s[:, None] - np.arange(-reach, reach + 1) / rate_hz
+    weights = np.exp(-0.5 * (distances_s / _JITTER_S) ** 2)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _recovery(rate_hz: float) -> Floats:
+    lags_s = np.arange(round(8 * _RECOVERY_S * rate_hz)) / rate_hz
+    return 1 - _REFRACTORY_LOSS * np.exp(-lags_s / _RECOVERY_S)
+
+
+def _responses(trial: ScoredTrial, recovery: Floats) -> Floats:
+    """x of the trial's target, for each flash."""
+    x = trial.is_target.astype(np.float64)
+    later = np.flatnonzero(x)[1:]
+    x[later] = recovery.take(np.diff(trial.onsets[trial.is_target]), mode="clip")
+    return x
+
+
+def _noise_covariance(trials: Sequence[ScoredTrial], curves: Sequence[Floats], lags: int) -> Floats:
+    """By lag in samples. A flash's score is paired with the curves of the flashes that follow."""
+    scores, is_target = np.concatenate(curves), np.concatenate([t.is_target for t in trials])
+    means = np.stack([scores[~is_target].mean(axis=0), scores[is_target].mean(axis=0)])
+    reach = scores.shape[1] // 2
+    sums, counts = np.zeros(lags), np.zeros(lags)
+    for trial, curve in zip(trials, curves, strict=True):
+        noise = curve - means[trial.is_target.astype(np.int64)]
+        for step in range(min(_MOST_OVERLAPPING, len(noise))):
+            firsts = slice(len(noise) - step)
+            lag = (trial.onsets[step:] - trial.onsets[firsts])[:, None] + np.arange(
+                -reach, reach + 1
+            )
+            near = (lag >= 0) & (lag < lags)
+            sums += np.bincount(lag[near], (noise[firsts, reach, None] * noise[step:])[near], lags)
+            counts += np.bincount(lag[near], minlength=lags)
+    return sums / np.maximum(counts, 1)
