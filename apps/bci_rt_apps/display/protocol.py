@@ -1,10 +1,12 @@
 """What console and display say to each other, as JSON on two LSL streams of their own."""
 
+import contextlib
 from typing import Any, Literal
 
 import msgspec
 
 from bci_rt.config import ParadigmName
+from bci_rt.io.lsl.follower import Follower
 from bci_rt.paradigms.presentation import Mode
 
 STREAM_TYPE = "bci-rt-display"
@@ -24,6 +26,16 @@ def states_name(session: str) -> str:
     return f"bci-rt-display-states-{session}"
 
 
+def received(follower: Follower, kind: Any) -> list[Any]:
+    """The messages of this type that have come on a stream."""
+    messages = []
+    while len(texts := follower.pull()[0]):
+        for text in texts[:, 0]:
+            with contextlib.suppress(msgspec.DecodeError, ValueError, TypeError, RecursionError):
+                messages.append(msgspec.json.decode(text, type=kind))
+    return messages
+
+
 class _Command(msgspec.Struct, frozen=True, tag_field="command", tag=str.lower):
     pass
 
@@ -36,6 +48,7 @@ class Start(_Command, frozen=True):
     mode: Mode
     settings: dict[str, Any] = {}
     text_file: str | None = None
+    engine_id: str | None = None
 
 
 class Pause(_Command, frozen=True):

@@ -4,7 +4,6 @@ import functools
 import gc
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 from PyQt5.QtCore import Qt
@@ -15,23 +14,20 @@ from bci_rt.paradigms.presentation import Notice, Presenter, Shot
 from bci_rt.paradigms.tasks import make_task
 from bci_rt.stream.events import Response
 from bci_rt_apps.display import protocol
+from bci_rt_apps.display.link import Link
 from bci_rt_apps.display.pacing import Pacer, synced_rate_hz
 from bci_rt_apps.display.run import Run
 from bci_rt_apps.display.transcript import Transcript
 from bci_rt_apps.display.views.screen import Screen
 from bci_rt_apps.display.window import Window
 
-if TYPE_CHECKING:
-    from bci_rt_apps.display.link import Link
-
 _REPORT_S = 0.25
-_USUAL_RATE_HZ = 60.0
 
 
 class Stage:
     """Joins the window, the streams and the current run. Each `tick` shows one frame."""
 
-    def __init__(self, config: Config, window: Window, link: "Link") -> None:
+    def __init__(self, config: Config, window: Window, link: Link) -> None:
         self._config = config
         self._window = window
         self._link = link
@@ -58,6 +54,7 @@ class Stage:
     def close(self) -> None:
         """End the run, with its last markers sent and its text saved."""
         self._end_run()
+        self._reported_at = 0.0
         self._report()
 
     def _obey(self, command: protocol.Command) -> None:
@@ -101,12 +98,15 @@ class Stage:
             self._notice = Notice("This task cannot start", str(error))
             return
         presenter = Presenter(task, pacer.rate_hz, config.display.lead_in_s)
-        self._run = Run(presenter, needs_engine=start.mode != "calibration")
+        if needs_engine := start.mode != "calibration":
+            self._link.follow_engine(start.engine_id)
+        self._run = Run(presenter, needs_engine=needs_engine)
         self._takes_responses = start.paradigm == "oddball"
         gc.collect()
         gc.freeze()  # A full collection among the flashes would cost frames.
 
     def _end_run(self) -> None:
+        self._link.leave_engine()
         if self._run:
             self._run.abort()
             self._link.mark(self._run.frame(time.monotonic()).markers)
@@ -134,7 +134,7 @@ class Stage:
         window, pacer, shown = self._window, self._pacer, self._shown
         if not pacer or not window.isExposed():
             self._link.mark(shot.markers)
-            time.sleep(1 / _USUAL_RATE_HZ)
+            time.sleep(1 / window.claimed_rate_hz)
             return
         is_same = shown and (shown.scene, shown.is_stimulus) == (shot.scene, shot.is_stimulus)
         must_swap = pacer.has_vsync or window.is_stale or not is_same
@@ -149,8 +149,7 @@ class Stage:
         self._shown = shot
 
     def _measure_pace(self) -> Pacer:
-        claimed_hz = self._window.screen().refreshRate()
-        claimed_hz = claimed_hz if 20 <= claimed_hz <= 500 else _USUAL_RATE_HZ
+        claimed_hz = self._window.claimed_rate_hz
         if self._config.display.timing == "timer":
             return Pacer(claimed_hz, "as display.timing asks")
         if not self._window.has_open_gl:

@@ -1,7 +1,7 @@
 """The participant's window, in which drawing a frame and showing it are separate steps."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from PyQt5 import QtGui
 from PyQt5.QtCore import QEvent, QRect, QRectF, Qt, pyqtSignal
@@ -35,6 +35,12 @@ class Window(QWindow):
         """Whether swaps go through OpenGL."""
         return isinstance(self._canvas, _GlCanvas)
 
+    @property
+    def claimed_rate_hz(self) -> float:
+        """The monitor's refresh rate as the system gives it, or the usual one if that is absurd."""
+        rate_hz = screen.refreshRate() if (screen := self.screen()) else 0.0
+        return rate_hz if 20 <= rate_hz <= 500 else 60.0
+
     def draw(self, drawing: Drawing) -> None:
         """Draw the next frame, unseen."""
         self.is_stale = False
@@ -46,7 +52,7 @@ class Window(QWindow):
         """Show the frame. Under vertical sync, this returns when the monitor has taken it."""
         self._canvas.swap()
 
-    def event(self, event: QEvent) -> bool:
+    def event(self, event: Any) -> bool:
         """Pass on keys and closing, and note when the frame must be drawn again."""
         if event.type() in (QEvent.Type.Expose, QEvent.Type.Resize):
             self.is_stale = True
@@ -99,7 +105,7 @@ class _RasterCanvas:
         if self._store.size() != self._window.size():
             self._store.resize(self._window.size())
         self._store.beginPaint(self._region())
-        return self._store.paintDevice()
+        return cast(QtGui.QPaintDevice, self._store.paintDevice())
 
     def end(self) -> None:
         self._store.endPaint()

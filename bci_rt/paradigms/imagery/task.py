@@ -75,7 +75,7 @@ class ImageryTask:
     def receive(self, decision: Decision) -> None:
         """Take the decoder's latest probabilities."""
         if decision.get("event") == "state":
-            latest = strengths(decision["probabilities"])
+            latest = strengths(decision.get("probabilities", {}))
             self._strengths = {name: latest.get(name, 0.0) for name in self._directions}
             self._age_s = 0.0
 

@@ -102,14 +102,15 @@ class SpellerTask:
 
     def _trial(self, offer: Offer, quiet_s: float) -> Iterator[Shot]:
         settings, dark = self._settings, SpellerScene(offer)
-        # Drawn beforehand, so that no frame among the flashes has this work to do.
-        pattern = rounds(settings.pattern, offer.layout, self._rng)
-        plan = list(itertools.islice(pattern, self._repetitions))
+        plan = itertools.islice(
+            rounds(settings.pattern, offer.layout, self._rng), self._repetitions
+        )
+        first = next(plan)
         name = self._rng.bytes(4).hex()
-        trial = Trial(offer.layout.symbols, offer.target, name, offer.prior, len(plan[0]))
+        trial = Trial(offer.layout.symbols, offer.target, name, offer.prior, len(first))
         self._awaited, self._outcome, self._is_flashing = trial, None, True
         yield Shot(dark, quiet_s, (trial,))
-        for number, group in enumerate(itertools.chain.from_iterable(plan)):
+        for number, group in enumerate(itertools.chain(first, itertools.chain.from_iterable(plan))):
             if not self._awaited:
                 break
             lit = SpellerScene(offer, group, number)

@@ -32,7 +32,7 @@ _CACHE_KIB = 128 * 1024
 
 def sprite(painter: QPainter, box: QRectF, draw: Callable[..., None], *details: object) -> None:
     """Put in `box` what `draw(painter, box, *details)` draws."""
-    ratio = painter.device().devicePixelRatioF()
+    ratio = painter.deviceTransform().m11()  # Pixels to a point: 2 on a Retina screen.
     size = max(1, round(box.width() * ratio)), max(1, round(box.height() * ratio))
     painter.drawPixmap(box.topLeft().toPoint(), _rendered(draw, size, ratio, details))
 

@@ -1,0 +1,62 @@
+"""The display's process. Its argument names the session, and its stdin's first line is the config.
+
+It ends when its window is closed or its stdin ends, as that does however the parent dies.
+"""
+
+import os
+import signal
+import sys
+import threading
+import time
+
+import msgspec
+from PyQt5.QtGui import QGuiApplication
+
+from bci_rt.config import Config
+from bci_rt.errors import InputError
+from bci_rt.io.lsl.library import confine
+from bci_rt_apps.display.link import Link
+from bci_rt_apps.display.stage import Stage
+from bci_rt_apps.display.window import Window
+
+_GRACE_S = 5.0
+_THREAD_SLICE_S = 0.0002
+
+
+def main() -> None:
+    """Show frames until it is time to end."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to act on.
+    sys.setswitchinterval(_THREAD_SLICE_S)  # Or another thread could hold up a stamp by 5 ms.
+    config = msgspec.json.decode(sys.stdin.buffer.readline(), type=Config)
+    ending = threading.Event()
+    threading.Thread(target=_end_with_parent, args=(ending,), daemon=True).start()
+    if config.streams.local:
+        confine()
+    app = QGuiApplication(["bci-rt"])
+    window = Window(config.display)
+    window.closed.connect(ending.set)
+    link = Link(sys.argv[1])
+    stage = Stage(config, window, link)
+    try:
+        while not ending.is_set():
+            stage.tick()
+            app.processEvents()
+    finally:
+        stage.close()
+        window.destroy()
+        link.close()
+
+
+def _end_with_parent(ending: threading.Event) -> None:
+    while os.read(sys.stdin.fileno(), 1024):
+        pass
+    ending.set()
+    time.sleep(_GRACE_S)
+    os._exit(1)  # A swap can block for good, as it does on Wayland for a hidden window.
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except InputError as error:
+        sys.exit(str(error))

@@ -1,0 +1,81 @@
+"""The display's streams: markers and its state out, commands and decisions in."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypedDict
+
+import msgspec
+
+from bci_rt.io.lsl.discovery import Found
+from bci_rt.io.lsl.follower import Follower, named
+from bci_rt.io.lsl.library import now
+from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.stream.decisions import Decision
+from bci_rt.stream.description import DECISIONS_NAME, MARKERS_NAME, MARKERS_TYPE
+from bci_rt.stream.events import Event, to_text
+from bci_rt_apps.display import protocol
+
+
+class _Decision(TypedDict, total=False):
+    """What the display reads of a decision. One in which these are malformed is ignored."""
+
+    event: str
+    status: str
+    id: Any
+    symbol: str | None
+    probability: float | None
+    probabilities: dict[str, float]
+
+
+class Link:
+    """No call on it waits for the network."""
+
+    def __init__(self, session: str) -> None:
+        self._markers = Outlet(text_stream(MARKERS_NAME, MARKERS_TYPE, f"{MARKERS_NAME}-{session}"))
+        self._states = Outlet(text_stream(protocol.states_name(session), protocol.STREAM_TYPE))
+        self._commands = Follower(named(protocol.commands_name(session)))
+        self._decisions: Follower | None = None
+
+    @property
+    def has_listener(self) -> bool:
+        """Whether anything takes the markers."""
+        return self._markers.has_consumers
+
+    def follow_engine(self, source_id: str | None) -> None:
+        """Take the decisions of this engine from now on, or else of the nearest and newest."""
+
+        def choice(streams: Sequence[Found]) -> Sequence[Found]:
+            engines = named(DECISIONS_NAME, source_id)(streams)
+            return [engine for engine in engines if engine.is_on_this_machine][-1:] or engines
+
+        self.leave_engine()
+        self._decisions = Follower(choice)
+
+    def leave_engine(self) -> None:
+        """Take no more decisions."""
+        if self._decisions:
+            self._decisions.close()
+        self._decisions = None
+
+    def commands(self) -> list[protocol.Command]:
+        """The commands that have come."""
+        return protocol.received(self._commands, protocol.Command)
+
+    def decisions(self) -> list[Decision]:
+        """The decisions that have come."""
+        return protocol.received(self._decisions, _Decision) if self._decisions else []
+
+    def mark(self, events: Iterable[Event]) -> None:
+        """Send markers, all stamped with this moment."""
+        stamp = now()
+        for event in events:
+            self._markers.push_text(to_text(event), stamp)
+
+    def report(self, state: protocol.DisplayState) -> None:
+        """Tell the console how things stand."""
+        self._states.push_text(msgspec.json.encode(state))
+
+    def close(self) -> None:
+        """Withdraw the streams."""
+        self.leave_engine()
+        for stream in (self._commands, self._markers, self._states):
+            stream.close()

@@ -1,0 +1,144 @@
+"""The real window over real LSL: in this process for its keys, and as the console starts it."""
+
+import json
+import subprocess
+import sys
+import time
+import uuid
+
+import msgspec
+import psutil
+import pytest
+from PyQt5.QtCore import Qt
+from PyQt5.QtTest import QTest
+
+from bci_rt.config import resolve
+from bci_rt.io.lsl.follower import Follower, named
+from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt_apps.display import protocol
+from bci_rt_apps.display.client import Display
+from bci_rt_apps.display.link import Link
+from bci_rt_apps.display.stage import Stage
+from bci_rt_apps.display.window import Window
+
+QUICK = {
+    "display": {"lead_in_s": 0},
+    "speller": {"pause_s": 0.1, "flash_s": 0.03, "gap_s": 0.02, "max_repetitions": 1000},
+    "oddball": {"interval_s": 0.3, "responses": True},
+}
+
+
+def until(condition, step=lambda: time.sleep(0.01)):
+    deadline = time.monotonic() + 60
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        step()
+    return result
+
+
+class Engine:
+    """Selects the next of `symbols` at every third flash, and says `alive` while it `is_alive`."""
+
+    def __init__(self, symbols):
+        self.symbols, self.is_alive, self.events = list(symbols), True, []
+        self.markers = Follower(named("bci-rt-markers"))
+        self.outlet = Outlet(text_stream("bci-rt-decisions", "Decisions", "ours"))
+
+    def step(self):
+        if self.is_alive:
+            self.outlet.push_text('{"event": "status", "status": "alive"}')
+            self.outlet.push_text(b'{"event": "state", "probabilities": "\xff"}')
+        for text in self.markers.pull(0.02)[0][:, 0]:
+            marker = json.loads(text)
+            self.events.append(marker["event"])
+            self.id = marker.get("id") or self.id
+            if self.events[-4:] == ["trial", *["flash"] * 3] and self.symbols:
+                selection = {"event": "selection", "id": self.id, "symbol": self.symbols.pop(0)}
+                self.outlet.push_text(json.dumps(selection))
+
+
+def test_a_session_types_saves_pauses_for_a_dead_engine_and_leaves_no_process(tmp_path):
+    engine, children = Engine(["H", None, "I"]), set(psutil.Process().children())
+    with engine.markers, engine.outlet, Display(resolve(QUICK)) as display:
+        display.start("speller", "copy", {"speller": {"copy_text": "7"}})
+        until(lambda: display.poll().phase == "failed")
+        assert "no '7'" in display.poll().reason
+
+        display.start("speller", "free", text_file=tmp_path / "typed.txt", engine_id="ours")
+        assert display.poll().phase == "waiting"
+        until(lambda: display.poll().text == "HI" and engine.events[-1] == "flash", engine.step)
+        engine.is_alive = False
+        until(
+            lambda: display.poll().phase == "paused" and engine.events[-1] == "abort", engine.step
+        )
+        assert "decoder has stopped" in display.poll().reason
+        assert display.poll().frames > 0
+        assert (tmp_path / "typed.txt").read_text() == "HI"
+    assert display.poll().phase == "closed"
+    assert set(psutil.Process().children()) <= children
+
+
+def test_a_display_that_cannot_start_says_why():
+    with Display(resolve({"display": {"screen": 9}})) as display:
+        until(lambda: display.poll().phase == "closed")
+        assert "no monitor 9" in display.poll().reason
+
+
+def test_the_display_ends_when_its_parent_is_killed():
+    script = (
+        "from bci_rt.config import Config; from bci_rt_apps.display.client import Display\n"
+        "import time; display = Display(Config())\n"
+        "while display.poll().phase == 'starting': time.sleep(0.01)\n"
+        "print(display.poll().phase, flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as parent:
+        assert parent.stdout.readline().strip() == b"idle"
+        child = psutil.Process(parent.pid).children(recursive=True)[-1]
+        parent.kill()
+
+    def is_gone():
+        try:
+            return child.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    until(is_gone)
+
+
+@pytest.fixture
+def session(qapp):
+    """The window, a way to send it a command, and one to play until a marker or phase comes."""
+    name, config, heard = uuid.uuid4().hex, resolve(QUICK), []
+    window, link = Window(config.display), Link(name)
+    stage = Stage(config, window, link)
+    commands = Outlet(text_stream(protocol.commands_name(name), protocol.STREAM_TYPE))
+    markers = Follower(named("bci-rt-markers", f"bci-rt-markers-{name}"))
+    states = Follower(named(protocol.states_name(name)))
+
+    def step():
+        qapp.processEvents()
+        stage.tick()
+        heard.extend(marker["event"] for marker in protocol.received(markers, dict))
+        heard.extend(state["phase"] for state in protocol.received(states, dict))
+
+    def play_until(word):
+        heard.clear()
+        until(lambda: word in heard, step)
+
+    with commands, markers, states:
+        until(lambda: commands.has_consumers, step)
+        yield window, lambda c: commands.push_text(msgspec.json.encode(c)), play_until
+    stage.close()
+    window.destroy()
+    link.close()
+
+
+def test_keys_respond_pause_resume_and_abort(session):
+    window, send, play_until = session
+    send(protocol.Start(1, "oddball", "calibration"))
+    play_until("stimulus")
+    presses = [(Qt.Key_Space, "response"), (Qt.Key_P, "paused"), (Qt.Key_P, "stimulus")]
+    for key, outcome in [*presses, (Qt.Key_Escape, "aborted")]:
+        QTest.keyClick(window, key)
+        play_until(outcome)
