@@ -25,7 +25,7 @@ class SimulationSettings(Section, frozen=True):
     rate_error: Annotated[float, Meta(ge=-0.5, le=0.5)] = 0.0
     """How far the true rate is from the declared one: 0.001 is 0.1% fast."""
     photodiode_delay_s: Annotated[float, Meta(ge=0, le=0.25)] | None = None
-    """Add a channel `Photodiode`, which sees each stimulus this long after its marker."""
+    """Add a channel `Photodiode`, on a screen that shows each stimulus so long after its marker."""
     seed: Annotated[int, Meta(ge=0, le=2**53)] | None = None
     """Makes the noise repeatable. The simulated person is the same for every seed."""
     text: Annotated[str, Meta(max_length=2000)] = "HELLO WORLD"

@@ -6,6 +6,7 @@ from bci_rt.paradigms.speller.language.alphabet import Alphabet
 from bci_rt.paradigms.speller.layout import BACKSPACE, PAUSE, SPACE
 from bci_rt.paradigms.speller.typed import TypedText, is_word
 from bci_rt.stream.decisions import Decision
+from bci_rt.stream.events import Trial
 
 _BLANKS = (SPACE, " ", "_")
 _WAKING_SELECTIONS = 2
@@ -14,30 +15,33 @@ _WAKING_SELECTIONS = 2
 class Intent:
     """Spells a text as a person would: takes a completion that fits, and deletes an error.
 
-    The participant learns of errors from the engine's selections. Where none comes, or there is no
-    backspace to mend it with, they go on as if the wanted symbol had been typed.
+    The participant learns of errors from selections that echo the trial's `id`. Where none comes,
+    or there is no backspace, they go on as if the wanted symbol had been typed.
     """
 
     def __init__(self, text: str) -> None:
         self._text = " ".join(text.split())
         self._typed = TypedText()
-        self._symbols: Sequence[str] = ()
+        self._trial: Trial | None = None
         self._wanted: str | None = None
         self._wake_in = 0
 
-    def choose(self, symbols: Sequence[str]) -> str | None:
+    def choose(self, trial: Trial) -> str | None:
         """The symbol to attend to in a new trial, or None once the text is written."""
         self._settle(self._wanted)
-        self._symbols = symbols
-        self._wanted = PAUSE if self._wake_in else self._best()
+        self._trial = trial
+        self._wanted = PAUSE if self._wake_in else self._best(trial.symbols)
         return self._wanted
 
     def see(self, decision: Decision) -> None:
         """Take one of the engine's decisions."""
-        if decision.get("event") == "selection" and self._symbols:
-            symbol = decision.get("symbol")
-            can_mend = BACKSPACE in self._symbols
-            self._settle(symbol if can_mend or symbol is None else self._wanted)
+        trial, symbol = self._trial, decision.get("symbol")
+        if not trial or trial.id is None or decision.get("id") != trial.id:
+            return
+        if symbol is None:
+            self.give_up()
+        elif symbol in trial.symbols and BACKSPACE in trial.symbols:
+            self._settle(symbol)
 
     def give_up(self) -> None:
         """The open trial selects nothing."""
@@ -48,13 +52,13 @@ class Intent:
             self._wake_in -= 1
         elif symbol == PAUSE or (symbol and self._wake_in):
             self._wake_in = _WAKING_SELECTIONS
-        elif symbol in self._symbols:
-            self._typed.select(_plain(str(symbol)))
-        self._symbols, self._wanted = (), None
+        elif symbol:
+            self._typed.select(_plain(symbol))
+        self._trial = self._wanted = None
 
-    def _best(self) -> str | None:
-        alphabet = Alphabet(self._symbols)
-        keys = {_plain(symbol): symbol for symbol in self._symbols if symbol != PAUSE}
+    def _best(self, symbols: Sequence[str]) -> str | None:
+        alphabet = Alphabet(symbols)
+        keys = {_plain(symbol): symbol for symbol in symbols if symbol != PAUSE}
         writable = alphabet.characters | ({" "} if SPACE in keys else set())
         goal = "".join(each for each in alphabet.write(self._text) if each in writable)
         if self._typed.text.rstrip() == goal:

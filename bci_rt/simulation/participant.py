@@ -48,20 +48,17 @@ class Participant:
         """The time of the next sample."""
         return self._start + self._count / self.rate_hz
 
-    def perceive(self, event: Event, time: float) -> bool:
-        """React to what the display shows at `time`. Returns whether it was an attended target."""
-        is_target = False
+    def perceive(self, event: Event, time: float) -> None:
+        """React to what the display shows at `time`."""
         match event:
             case Trial(symbols, target):
-                wanted = self._intent.choose(symbols) if target is None else target
+                wanted = self._intent.choose(event) if target is None else target
                 attends = self._attends(time, has_aim=wanted in symbols)
                 self._attended = symbols.index(str(wanted)) if attends else None
             case Flash(items) if self._attended is not None:
-                is_target = self._attended in items
-                self._transients.respond(time, is_target=is_target)
+                self._transients.respond(time, is_target=self._attended in items)
             case Stimulus(label) if self._attends(time):
-                is_target = label == "target"
-                self._transients.respond(time, is_target=is_target)
+                self._transients.respond(time, is_target=label == "target")
             case Cue(str(label), float(duration_s) | int(duration_s)) if self._attends(time):
                 self._transients.respond(time, is_target=False)
                 self._imagine(label, time + _REACTION_S, duration_s)
@@ -69,7 +66,6 @@ class Participant:
                 self._intent.give_up()
                 for rhythm in self._motor:
                     rhythm.aim(1.0, time)
-        return is_target
 
     def see(self, decision: Decision) -> None:
         """Take one of the engine's decisions, as feedback in free spelling."""

@@ -11,6 +11,7 @@ import bci_rt
 from bci_rt.errors import InputError
 from bci_rt_apps.cli.decode import decode
 from bci_rt_apps.cli.inspect import inspect
+from bci_rt_apps.cli.simulate import simulate
 from bci_rt_apps.cli.terminal import messages
 from bci_rt_apps.cli.train import train
 
@@ -37,7 +38,7 @@ def _root(
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Run a session": [],
     "Work with recordings": [inspect, train, decode],
-    "Work with live streams": [],
+    "Work with live streams": [simulate],
     "Check the set-up": [],
 }
 for _panel, _commands in _COMMANDS.items():

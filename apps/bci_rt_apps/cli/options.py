@@ -40,6 +40,7 @@ Events = Annotated[
     str | None, Option(metavar="LIST", help="Names for foreign markers: 'T1=left,T2=right'.")
 ]
 CueSeconds = Annotated[float | None, Option(metavar="S", help="How long an imagery cue lasts.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Makes the simulated noise repeatable.")]
 Method = Annotated[str | None, Option(metavar="NAME", help="The method to fit.")]
 Rule = Annotated[str | None, Option(metavar="bayes|cdr|mdr|svm", help="How the speller decides.")]
 Repetitions = Annotated[
