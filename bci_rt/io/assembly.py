@@ -1,6 +1,5 @@
 """From a file's streams to the one EEG and the markers that the engine takes."""
 
-import itertools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +12,7 @@ from bci_rt.config import Config, resolve
 from bci_rt.config.streams import StreamSettings
 from bci_rt.errors import InputError, shortened
 from bci_rt.io import picking
-from bci_rt.io.contents import Contents, Stream, measured_rate_hz
+from bci_rt.io.contents import Contents, Stream, are_restarts, measured_rate_hz
 from bci_rt.io.file_markers import markers_of, trigger_markers
 from bci_rt.io.layout import EegLayout, eeg_layout
 from bci_rt.io.run_file import recorded_markers
@@ -98,10 +97,11 @@ def _with_recorded(
 
 def _run_eeg(streams: list[Stream], where: str) -> list[Stream]:
     """The parts of the EEG in a run's recording, which are all the streams but our own."""
-    parts = [s for s in streams if s.description.format != "string"]
-    return [s for s in parts if not picking.is_service(s.description)] or _eeg(
-        streams, None, where, []
-    )
+    numeric = [stream for stream in streams if stream.description.format != "string"]
+    parts = [stream for stream in numeric if not picking.is_service(stream.description)]
+    if not parts:
+        raise InputError(f"There is no EEG {where}: the run ended before its amplifier sent any.")
+    return parts
 
 
 def _eeg(streams: list[Stream], name: str | None, where: str, notes: list[str]) -> list[Stream]:
@@ -113,19 +113,12 @@ def _eeg(streams: list[Stream], name: str | None, where: str, notes: list[str]) 
     if not found:
         found = [picking.pick_eeg(descriptions, name, where)]
     found.sort(key=lambda i: streams[i].stamps[0])
-    if not _follow_each_other([streams[i] for i in found]):
+    if not are_restarts([streams[i] for i in found]):
         picking.only(found, descriptions, "EEG", where)
     if name is None and descriptions[found[0]].type.upper() != EEG_TYPE:
         used = picking.summary([descriptions[found[0]]])
         notes.append(f"No stream of type EEG holds samples, so {used} is used.")
     return [streams[i] for i in found]
-
-
-def _follow_each_other(parts: Sequence[Stream]) -> bool:
-    return all(
-        a.description.name == b.description.name and a.stamps[-1] < b.stamps[0]
-        for a, b in itertools.pairwise(parts)
-    )
 
 
 def _joined(

@@ -1,5 +1,6 @@
 """What a file holds, before any stream is picked or converted."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -52,11 +53,19 @@ class Contents:
 
 
 def marker_stream(
-    texts: Sequence[str], stamps: Floats, durations_s: Floats | None = None
+    texts: Sequence[str], stamps: Floats, durations_s: Floats | None = None, name: str = "Markers"
 ) -> Stream:
     """The markers of a format that has no streams of its own."""
-    description = StreamDescription("Markers", MARKERS_TYPE, 0.0, (Channel(),), "string")
+    description = StreamDescription(name, MARKERS_TYPE, 0.0, (Channel(),), "string")
     return Stream(description, np.array(texts, dtype=object).reshape(-1, 1), stamps, durations_s)
+
+
+def are_restarts(streams: Sequence[Stream]) -> bool:
+    """Whether streams, in time order, are one program's: alike in name, and never side by side."""
+    return all(
+        a.description.name == b.description.name and a.stamps[-1] < b.stamps[0]
+        for a, b in itertools.pairwise(streams)
+    )
 
 
 def measured_rate_hz(stamps: Floats) -> float | None:

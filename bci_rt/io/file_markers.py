@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bci_rt.config import Config
 from bci_rt.io import picking
-from bci_rt.io.contents import Stream
+from bci_rt.io.contents import Stream, are_restarts
 from bci_rt.io.layout import trigger_channels
 from bci_rt.io.markers import MarkerDecoder, TriggerDecoder, marker_text
 from bci_rt.stream.events import canonical_code
@@ -66,11 +66,10 @@ def _is_useful(stream: Stream, codes: set[str]) -> bool:
 def _picked(streams: Sequence[Stream], name: str | None, where: str) -> list[Marker]:
     descriptions = [stream.description for stream in streams]
     found = picking.marker_candidates(descriptions, name)
-    # A task that was restarted leaves several streams of one name, and they belong together.
-    if len({descriptions[i].name for i in found}) != 1:
-        picking.pick_markers(descriptions, name, where)
-    markers = [marker for i in found for marker in stream_markers(streams[i])]
-    return sorted(markers, key=lambda marker: marker.stamp) if len(found) > 1 else markers
+    parts = sorted((streams[i] for i in found), key=lambda stream: stream.stamps[0])
+    if not parts or not are_restarts(parts):
+        picking.pick_markers(descriptions, name, where)  # It refuses a tie or an absent name.
+    return [marker for part in parts for marker in stream_markers(part)]
 
 
 def _from_triggers(eeg: Sequence[Stream], label: str | None) -> list[Marker]:
@@ -82,7 +81,8 @@ def _from_triggers(eeg: Sequence[Stream], label: str | None) -> list[Marker]:
         if label is not None:
             positions = [i for i in positions if _same(channels[i].label, label)]
         options = [trigger_markers([part], [i]) for i in positions]
-        markers += max([[], *options], key=len)
+        fullest = max([[], *options], key=len)
+        markers += fullest
     return markers
 
 

@@ -43,6 +43,13 @@ def test_streams_that_nothing_tells_apart_are_picked_by_number(opened):
     assert opened(EEG, twin, eeg="2").samples[0, 0] == 1
 
 
+def test_a_marker_stream_recorded_twice_is_not_counted_twice(opened):
+    markers = markers_stream([FLASH, FLASH])
+    with pytest.raises(InputError, match="--markers the source id of one: 2, 3"):
+        opened(EEG, markers, markers)
+    assert len(opened(EEG, markers, markers, markers="3").markers) == 2
+
+
 def test_a_restarted_bridge_and_task_are_joined(opened):
     later = eeg_stream(VALUES, channels=["Pz", "Cz"], start=20)
     recording = opened(later, EEG, markers_stream(["b"], start=20), markers_stream(["a"]))

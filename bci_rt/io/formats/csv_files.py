@@ -59,7 +59,7 @@ def _contents(table: Table, settings: StreamSettings, *, is_cut: bool) -> Conten
     rows = _whole_rows(table, is_cut, notes)
     blocks = iter(lambda: list(itertools.islice(rows, _ROWS_PER_BLOCK)), [])
     first = next(blocks, [])
-    columns = _columns(table.names, first, settings.trigger, notes)
+    columns = _columns(table.names, first, settings, notes)
     values, times, cells = [], [], []
     for block in itertools.chain([first], blocks):
         values.append(_signals(block, columns.signals, table))
@@ -74,8 +74,10 @@ def _contents(table: Table, settings: StreamSettings, *, is_cut: bool) -> Conten
     stamps, rate_hz = csv_times.clock(times, time_name, len(samples), settings.rate_hz, notes)
     channels = tuple(_channel(table.names[i]) for i in columns.signals)
     eeg = Stream(StreamDescription("EEG", EEG_TYPE, rate_hz, channels), samples, stamps)
-    markers = () if columns.marker is None else (_markers(cells, stamps, table.decimal),)
-    return Contents((eeg, *markers), tuple(notes), is_trigger_taken=True)
+    if columns.marker is None:
+        return Contents((eeg,), tuple(notes))
+    markers = _markers(cells, stamps, table.names[columns.marker], table.decimal)
+    return Contents((eeg, markers), tuple(notes), is_trigger_taken=True)
 
 
 def _whole_rows(table: Table, is_cut: bool, notes: list[str]) -> Iterator[Row]:
@@ -108,11 +110,16 @@ def _is_known_name(name: str) -> bool:
     return _marker_column([name]) is not None or csv_times.time_column([name]) is not None
 
 
-def _columns(names: list[str], rows: list[Row], trigger: str | None, notes: list[str]) -> _Columns:
+def _columns(
+    names: list[str], rows: list[Row], settings: StreamSettings, notes: list[str]
+) -> _Columns:
     time = csv_times.time_column(names)
     marker = _marker_column(names)
-    if trigger is not None:
-        marker = pick_channels([trigger], names, len(names))[0]
+    folded = [name.casefold() for name in names]
+    if settings.trigger is not None:
+        marker = pick_channels([settings.trigger], names, len(names))[0]
+    elif settings.markers is not None and settings.markers.casefold() in folded:
+        marker = folded.index(settings.markers.casefold())
     others = [i for i, n in enumerate(names) if i not in (time, marker)]
     others = [i for i in others if not _INDEX_NAME.fullmatch(names[i])]
     sniffed = rows[:: len(rows) // 64 + 1]
@@ -127,7 +134,7 @@ def _columns(names: list[str], rows: list[Row], trigger: str | None, notes: list
     if marker is None:
         notes.append(
             "No column is named as a marker column. If there is one, call it 'Marker', "
-            "or give its name as `trigger` under [streams]."
+            "or give its name with --markers."
         )
     return _Columns(time, marker, signals)
 
@@ -166,13 +173,13 @@ def _channel(name: str) -> Channel:
     return Channel(name)
 
 
-def _markers(cells: list[str], stamps: Floats, decimal: str) -> Stream:
+def _markers(cells: list[str], stamps: Floats, name: str, decimal: str) -> Stream:
     """A marker wherever the column changes to something other than 0 or nothing."""
     text_of = {cell: _marker(cell, decimal) for cell in set(cells)}
     texts = [text_of[cell] for cell in cells]
     pairs = enumerate(itertools.pairwise(["", *texts]))
     onsets = [i for i, (before, text) in pairs if text and (text != before or text[0] == "{")]
-    return marker_stream([texts[i] for i in onsets], stamps[onsets])
+    return marker_stream([texts[i] for i in onsets], stamps[onsets], name=name)
 
 
 def _marker(cell: str, decimal: str) -> str:

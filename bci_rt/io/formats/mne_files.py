@@ -11,14 +11,14 @@ import numpy as np
 from bci_rt.arrays import Array
 from bci_rt.errors import InputError
 from bci_rt.io.contents import Contents, Stream, marker_stream
+from bci_rt.io.formats.mne_guards import check_before_loading, check_before_opening
 from bci_rt.io.units import MICROVOLTS
-from bci_rt.limits import MAX_CHANNELS, MAX_HEADER_BYTES, MAX_RATE_HZ, MAX_RECORDING_BYTES
+from bci_rt.limits import MAX_HEADER_BYTES
 from bci_rt.stream.description import EEG_TYPE, Channel, StreamDescription
 
 _VOLTAGES = ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")
 _BIOSEMI_TRIGGER_BITS = 0xFFFF  # The higher bits of `Status` tell of the battery and the like.
 _VALUES_PER_READ = 2**22
-_MOST_VALUES_PER_BYTE = 64  # MNE raises slow channels to the rate of the fastest.
 _OF_INTEREST = re.compile(r"does not match the file size|annotation\(s\)|not unique|[Ii]nvalid tag")
 
 
@@ -29,13 +29,13 @@ def read_with_mne(path: Path, kind: str) -> Contents:
     """
     with path.open("rb") as file:
         header = file.read(MAX_HEADER_BYTES)
-    _check_channel_count(header, kind)
     # MNE logs a warning as well as raising it, unless the log is caught.
     with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging("warning"):
         warnings.simplefilter("always")
         try:
+            check_before_opening(path, kind, header)
             raw = _opened(path, kind)
-            _check_size(raw)
+            check_before_loading(raw)
             streams = (_signals(raw, kind), *_annotations(raw))
         except (InputError, FileNotFoundError):
             raise
@@ -57,31 +57,6 @@ def _opened(path: Path, kind: str) -> Any:
             raise
     # EDF+ asks for annotations in UTF-8, but older programs write the system's code page.
     return reader(path, encoding="latin-1")
-
-
-def _check_channel_count(header: bytes, kind: str) -> None:
-    """MNE makes lists as long as the header says, before it looks at the file's size."""
-    count = 0
-    if kind == "gdf":
-        count = int.from_bytes(header[252 : 256 if header[4:5] in b"01" else 254], "little")
-    elif kind == "brainvision":
-        found = re.findall(rb"(?i)NumberOfChannels\s*[=:]\s*\+?0*(\d{1,18})", header)
-        count = max(map(int, found), default=0)
-    if count > MAX_CHANNELS:
-        raise InputError(f"it declares {count:,} channels, and the limit is {MAX_CHANNELS}")
-
-
-def _check_size(raw: Any) -> None:
-    channel_count, rate_hz = len(raw.ch_names), raw.info["sfreq"]
-    if channel_count > MAX_CHANNELS or not 0 < rate_hz <= MAX_RATE_HZ:
-        raise InputError(
-            f"it declares {channel_count} channels at {rate_hz:g} Hz, and the limits are "
-            f"{MAX_CHANNELS} channels and {MAX_RATE_HZ:g} Hz"
-        )
-    file_bytes = sum(Path(name).stat().st_size for name in raw.filenames)
-    value_count = channel_count * int(raw.n_times)
-    if value_count > min(_MOST_VALUES_PER_BYTE * file_bytes, MAX_RECORDING_BYTES // 2):
-        raise InputError(f"it declares {raw.n_times:,} samples, more than it can hold")
 
 
 def _signals(raw: Any, kind: str) -> Stream:

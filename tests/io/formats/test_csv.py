@@ -96,8 +96,9 @@ def test_without_a_time_column_the_rate_must_be_set(opened):
     assert opened(text, rate_hz=200).markers[0].stamp == 5 / 200
 
 
-def test_any_column_can_be_named_as_the_markers(opened):
-    recording = opened(table("time,Cz,Pz,what").replace(",2\n", ",Füße\n"), trigger="what")
+@pytest.mark.parametrize("key", ["markers", "trigger"])
+def test_any_column_can_be_named_as_the_markers(opened, key):
+    recording = opened(table("time,Cz,Pz,what").replace(",2\n", ",Füße\n"), **{key: "What"})
     assert [marker.text for marker in recording.markers] == ["Füße", "1", "Füße"]
     assert recording.labels == ("Cz", "Pz")
 

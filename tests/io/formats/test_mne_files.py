@@ -87,3 +87,10 @@ def test_absurd_channel_counts_are_refused_before_mne_allocates_for_them(tmp_pat
     for path in (brainvision(tmp_path, 4 * 10**9), tmp_path / "a.gdf"):
         with pytest.raises(InputError, match="the limit is 1024"):
             read(path)
+
+
+def test_a_fif_file_whose_tags_run_in_a_circle_is_refused(tmp_path):
+    tags = [(100, 31, 20, 0), (0,) * 5, (101, 3, 4, 0), (-1,), (108, 0, 0, 36)]
+    (tmp_path / "a.fif").write_bytes(np.concatenate(tags).astype(">i4").tobytes())
+    with pytest.raises(InputError, match="chain of FIF tags"):
+        read(tmp_path / "a.fif")
