@@ -1,25 +1,45 @@
 """How every kernel is compiled: on import, cached on disk, with the GIL released."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numpy.typing import DTypeLike
+
+from bci_rt.arrays import Array
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
 _FAST = {"reassoc", "contract", "nsz"}
+_CACHE_LINE = 64
 
 
-def kernel(*signatures: Any, fast: bool = False) -> Callable[[_F], _F]:
+def kernel(*signatures: Any, fast: bool = False, allocates: bool = True) -> Callable[[_F], _F]:
     """Compile a function for these signatures now, so that nothing compiles in mid-run.
 
-    Without a signature the function is a part of other kernels, and is compiled with them.
+    Without a signature the function is a part of other kernels, and is compiled with them. One
+    that `allocates` no array needs no reference counts, which cost as much as a short loop.
     """
     return numba.njit(  # type: ignore[no-any-return]
         list(signatures) or None,
         cache=True,
         nogil=True,
+        _nrt=allocates,
         error_model="numpy",
         fastmath=_FAST if fast else False,
     )
+
+
+def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> Array:
+    """Zeros that start on a cache line, so that a kernel's vector loads straddle none.
+
+    Every page is touched now, and not during the first seconds of a run.
+    """
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    memory.fill(0)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(shape)

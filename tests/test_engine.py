@@ -1,5 +1,6 @@
 """The engine's contract: decisions, and their independence of chunks and of marker timing."""
 
+import copy
 import json
 from dataclasses import replace
 
@@ -228,3 +229,13 @@ def test_a_stream_that_does_not_suit_the_model_is_refused(stream, message):
 def test_a_chunk_of_the_wrong_shape_is_refused(shape, count, message):
     with pytest.raises(InputError, match=message):
         Engine(model()).process(np.zeros(shape), START_S + np.arange(count))
+
+
+def test_a_copy_of_an_engine_goes_on_by_itself():
+    recording, engine = speller("BE"), Engine(model())
+    for marker in recording.markers:
+        engine.mark(marker)
+    first = engine.process(recording.samples[:700], recording.stamps[:700])
+    for each in (copy.deepcopy(engine), engine):
+        rest = each.process(recording.samples[700:], recording.stamps[700:]) + each.finish()
+        assert first + rest == decode(model(), recording)

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from bci_rt.arrays import Arrays, Bools, Floats
-from bci_rt.compiled import kernel
+from bci_rt.compiled import aligned_zeros, kernel
 from bci_rt.operators.health import CHANGED, FAINT, HEARD, LOUD, MISSING, TOO_LOUD, Health
 from bci_rt.operators.iir import filter_sample
 
@@ -38,7 +38,7 @@ class Conditioning:
         return asdict(self)
 
 
-@kernel()
+@kernel(allocates=False)
 def _admit(raw: Floats, x: Floats, channels: Floats, tally: Floats) -> None:
     """x = raw − baseline, holding a channel's last value over samples that are no number.
 
@@ -59,7 +59,7 @@ def _admit(raw: Floats, x: Floats, channels: Floats, tally: Floats) -> None:
         x[c] = 0.0 if np.isnan(baseline) else value - baseline
 
 
-@kernel(fast=True)
+@kernel(fast=True, allocates=False)
 def _scale(x: Floats, channels: Floats, tally: Floats, clip: float) -> float:
     """x = clip(gain · (x − reference)), over the channels that are present. Gives their number."""
     total = weight = present = 0.0
@@ -80,7 +80,8 @@ def _scale(x: Floats, channels: Floats, tally: Floats, clip: float) -> float:
 
 @kernel(
     "void(f8[:, ::1], i8, f8[:, ::1], b1[::1], i8, i8, f8[:, ::1], f8[:, :, ::1], f8[:, ::1],"
-    " f8[:, ::1], f8, f8)"
+    " f8[:, ::1], f8, f8)",
+    allocates=False,
 )
 def _condition(
     raw: Floats,
@@ -116,8 +117,8 @@ class Conditioner:
         self._clip = clip
         self._quorum = max(np.count_nonzero(conditioning.gain) / 2, 1.0)
         self._health = Health(names, conditioning.spread_uv > 0)
-        self._state = np.zeros((len(self._sections), 2, len(names)))
-        self._channels = np.zeros((6, len(names)))
+        self._state = aligned_zeros(2, len(self._sections), len(names))
+        self._channels = aligned_zeros(6, len(names))
         self._channels[_SPREAD] = conditioning.spread_uv
         self._leave_out(self._health.left_out)
         self.restart()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_rt.arrays import Bools, Floats, Ints
-from bci_rt.compiled import kernel
+from bci_rt.compiled import aligned_zeros, kernel
 from bci_rt.errors import listing
 
 CHECK_S = 0.5
@@ -56,7 +56,7 @@ class Health:
     """The state of every `watched` channel."""
 
     def __init__(self, names: Sequence[str], watched: Bools) -> None:
-        self.tally = np.zeros((4, len(names)))
+        self.tally = aligned_zeros(4, len(names))
         self.left_out = np.zeros(len(names), np.bool_)
         self.is_any_left_out = False
         self._names = names

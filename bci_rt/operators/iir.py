@@ -31,18 +31,19 @@ def design_sections(settings: SignalSettings, rate_hz: float) -> Floats:
     return np.concatenate(parts)
 
 
-@kernel(fast=True)
+@kernel(fast=True, allocates=False)
 def filter_sample(x: Floats, sections: Floats, state: Floats) -> None:
     """Filter one sample of every channel in place, in transposed direct form II.
 
-    `x` is (channels,), `sections` (sections, 6) and `state` (sections, 2, channels).
+    `x` is (channels,), `sections` (sections, 6) and `state` (2, sections, channels): with the
+    two delays interleaved, the compiler could not rule out an overlap and would not vectorise.
     """
     for s in range(len(sections)):
         b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
         a1, a2 = sections[s, 4], sections[s, 5]
         for c in range(len(x)):
             u = x[c]
-            y = b0 * u + state[s, 0, c]
-            state[s, 0, c] = b1 * u - a1 * y + state[s, 1, c]
-            state[s, 1, c] = b2 * u - a2 * y
+            y = b0 * u + state[0, s, c]
+            state[0, s, c] = b1 * u - a1 * y + state[1, s, c]
+            state[1, s, c] = b2 * u - a2 * y
             x[c] = y

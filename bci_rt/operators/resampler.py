@@ -18,7 +18,7 @@ _PHASES = 256
 _BLOCK = 512
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], i8, f8, f8[:, ::1], i8, i8)", fast=True)
+@kernel("void(f8[:, ::1], f8[:, ::1], i8, f8, f8[:, ::1], i8, i8)", fast=True, allocates=False)
 def _resample(
     raw: Floats, out: Floats, start: int, ratio: float, taps: Floats, first: int, last: int
 ) -> None:
@@ -33,7 +33,7 @@ def _resample(
         middle = int(position)
         weights = taps[round((position - middle) * (len(taps) - 1))]
         y, centre = out[m], raw[min(max(middle, first), last) % len(raw)]
-        y[:] = 0.0
+        y.fill(0.0)
         for k in range(len(weights)):
             x = raw[min(max(middle - reach + 1 + k, first), last) % len(raw)]
             for c in range(len(y)):

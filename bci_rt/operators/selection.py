@@ -17,14 +17,18 @@ from bci_rt.compiled import kernel
             types.int64,
         )
         for dtype in (types.float32, types.float64)
-    )
+    ),
+    allocates=False,
 )
 def store(
     samples: Array, stamps: Floats, columns: Ints, ring: Floats, stamp_ring: Floats, start: int
 ) -> None:
     """Copy `samples[:, columns]` and their stamps into the rings, from sample `start` on."""
+    is_run = True  # Most often the channels lie side by side, and that copy vectorises.
+    for c in range(len(columns)):
+        is_run &= columns[c] == c
     for n in range(len(samples)):
-        row = ring[(start + n) % len(ring)]
+        row = (start + n) % len(ring)
         for c in range(len(columns)):
-            row[c] = samples[n, columns[c]]
+            ring[row, c] = samples[n, c if is_run else columns[c]]
         stamp_ring[(start + n) % len(stamp_ring)] = stamps[n]

@@ -5,46 +5,51 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_rt.arrays import Arrays, Floats, Ints
-from bci_rt.compiled import kernel
+from bci_rt.compiled import aligned_zeros, kernel
+from bci_rt.stream.ring import RingBuffer
+
+_TAPS_AT_ONCE = 4
 
 
-@kernel(fast=True)
-def _output(signal: Floats, onset: int, weights: Floats, first: int, step: int) -> float:
-    """y(k) = Σⱼ Σ_c h[j, c] · x_c(k + first + j·step), reading `signal` as a ring."""
-    y = 0.0
-    row = (onset + first) % len(signal)
-    for j in range(len(weights)):
-        for c in range(weights.shape[1]):
-            y += weights[j, c] * signal[row, c]
-        row += step
-        while row >= len(signal):
-            row -= len(signal)
-    return y
-
-
-@kernel("f8[::1](f8[:, ::1], i8[::1], f8[:, ::1], i8, i8, f8)")
+@kernel("f8[::1](f8[:, ::1], i8[::1], f8[:, ::1], i8, i8, f8)", fast=True)
 def _at_onsets(
     signal: Floats, onsets: Ints, weights: Floats, first: int, step: int, bias: float
 ) -> Floats:
+    """y(k) = bias + Σⱼ Σ_c h[j, c] · x_c(k + first + j·step), reading `signal` as a ring."""
     y = np.empty(len(onsets))
-    for i, onset in enumerate(onsets):
-        y[i] = _output(signal, onset, weights, first, step) + bias
+    for i, k in enumerate(onsets):
+        total = bias
+        for j in range(len(weights)):
+            row = (k + first + j * step) % len(signal)
+            for c in range(weights.shape[1]):
+                total += weights[j, c] * signal[row, c]
+        y[i] = total
     return y
 
 
-@kernel("void(f8[:, ::1], f8[::1], i8, i8, f8[:, ::1], i8, i8, f8)")
+@kernel("void(f8[:, ::1], i8, i8, f8[:, ::1], i8, i8, f8, f8[::1])", fast=True, allocates=False)
 def _stream(
-    signal: Floats,
-    y: Floats,
-    start: int,
-    stop: int,
-    weights: Floats,
-    first: int,
-    step: int,
-    bias: float,
+    signal: Floats, start: int, stop: int, h: Floats, first: int, step: int, bias: float, y: Floats
 ) -> None:
-    for onset in range(start, stop):
-        y[onset % len(y)] = _output(signal, onset, weights, first, step) + bias
+    """The same sum by input: sample n adds h[j] · x(n) to y(n − first − j·step), for every j.
+
+    Each sample is read once, while the weights stay in the fastest cache. Four taps go together,
+    so `h` is padded with zeros to a multiple of four.
+    """
+    for n in range(start, stop):
+        row, k = n % len(signal), (n - first) % len(y)
+        y[k] = bias
+        for j in range(0, len(h), _TAPS_AT_ONCE):
+            y0 = y1 = y2 = y3 = 0.0
+            for c in range(h.shape[1]):
+                x = signal[row, c]
+                y0 += h[j, c] * x
+                y1 += h[j + 1, c] * x
+                y2 += h[j + 2, c] * x
+                y3 += h[j + 3, c] * x
+            for part in (y0, y1, y2, y3):
+                y[k] += part
+                k += len(y) - step if k < step else -step
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +78,6 @@ class SpatioTemporalFilter:
         signal, onsets = np.ascontiguousarray(signal), np.ascontiguousarray(onsets, np.int64)
         return _at_onsets(signal, onsets, self.weights, self.first, self.step, self.bias)
 
-    def stream(self, signal: Floats, y: Floats, start: int, stop: int) -> None:
-        """Write the output for every onset from `start` up to `stop` into the ring `y`."""
-        _stream(signal, y, start, stop, self.weights, self.first, self.step, self.bias)
-
     def arrays(self) -> Arrays:
         """For the model file."""
         taps = np.array([self.first, self.step])
@@ -87,3 +88,20 @@ class SpatioTemporalFilter:
         """The inverse of `arrays`."""
         first, step = arrays["taps"]
         return cls(arrays["weights"], int(first), int(step), float(arrays["bias"]))
+
+
+class RunningFilter:
+    """A filter's output at every sample: y(k) is in the ring `y` once its window has been fed."""
+
+    def __init__(self, stf: SpatioTemporalFilter, capacity: int) -> None:
+        taps, channels = stf.weights.shape
+        if stf.step >= capacity:
+            raise ValueError("the filter's taps are too far apart")
+        self.y = RingBuffer(capacity)
+        padded = aligned_zeros(taps + -taps % _TAPS_AT_ONCE, channels)
+        padded[:taps] = stf.weights
+        self._arguments = (padded, stf.first, stf.step, stf.bias, self.y.data)
+
+    def feed(self, signal: Floats, start: int, stop: int) -> None:
+        """Take the next samples of a ring buffer with the filter's channels."""
+        _stream(signal, start, stop, *self._arguments)

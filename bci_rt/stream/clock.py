@@ -27,7 +27,7 @@ _RATE_TOLERANCE = 0.01
 _TIE_S = 2e-6  # Above the rounding of a stamp in Unix time.
 
 
-@kernel("UniTuple(i8, 2)(f8[::1], f8[::1], i8, i8, i8, i8, i8, f8, f8, f8)")
+@kernel("UniTuple(i8, 2)(f8[::1], f8[::1], i8, i8, i8, i8, i8, f8, f8, f8)", allocates=False)
 def _settle(
     stamps: Floats,
     times: Floats,

@@ -6,7 +6,17 @@ import msgspec
 
 Decision = dict[str, Any]
 Status = Literal[
-    "ready", "alive", "gap", "stalled", "resumed", "behind", "clock", "channel", "skipped"
+    "ready",
+    "alive",
+    "gap",
+    "stalled",
+    "resumed",
+    "behind",
+    "clock",
+    "channel",
+    "skipped",
+    "markers",
+    "recording",
 ]
 
 

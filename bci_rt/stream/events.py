@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -70,7 +71,7 @@ Event = Trial | Flash | End | Abort | Stimulus | Response | Cue
 
 _DECODER = msgspec.json.Decoder(Event)
 _KNOWN = ("trial", "flash", "end", "abort", "stimulus", "response", "cue")
-_CODE = re.compile(r"(?:mk\d+=)?(?:stimulus/)?(?:s\s*(?=\d))?(.*)", re.DOTALL)
+_CODE = re.compile(r"(?:mk\d+=)?(?:stimulus/)?(?:s\s*(?=\d))?(.*?)(?:@\d+)?", re.DOTALL)
 
 
 def to_text(event: Event) -> str:
@@ -79,8 +80,8 @@ def to_text(event: Event) -> str:
 
 
 def canonical_code(text: str) -> str:
-    """A foreign marker's name, the same for `2`, `2.0`, `S  2` and `mk7=S  2`."""
-    match = _CODE.fullmatch(text.strip().strip("\"'").casefold())
+    """A foreign marker's name, the same for `2`, `2.0`, `S  2`, `mk7=S  2` and `2@1574`."""
+    match = _CODE.fullmatch(unicodedata.normalize("NFKC", text).strip().strip("\"'").casefold())
     code = match[1] if match else text
     try:
         number = float(code)

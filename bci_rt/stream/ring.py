@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from bci_rt.arrays import Array
+from bci_rt.compiled import aligned_zeros
 
 
 class RingBuffer:
@@ -13,8 +14,7 @@ class RingBuffer:
 
     def __init__(self, capacity: int, *shape: int, dtype: DTypeLike = np.float64) -> None:
         self.capacity = capacity
-        self.data: Array = np.empty((capacity, *shape), dtype)
-        self.data.fill(0)  # Touch every page now, not during the first seconds of a run.
+        self.data: Array = aligned_zeros(capacity, *shape, dtype=dtype)
 
     def span(self, start: int, stop: int) -> Array:
         """A view of the samples from `start` towards `stop`, cut short where the ring wraps."""

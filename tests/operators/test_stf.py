@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_rt.operators.averages import ObjectAverages
-from bci_rt.operators.stf import SpatioTemporalFilter
+from bci_rt.operators.stf import RunningFilter, SpatioTemporalFilter
 
 
 @given(st.integers(1, 9), st.integers(1, 7), st.integers(-20, 20), st.integers(1, 70))
@@ -15,10 +15,11 @@ def test_the_filter_is_the_inner_product_with_the_spatio_temporal_vector(taps, s
     stf = SpatioTemporalFilter(weights, first, step, 2.0)
     np.testing.assert_allclose(stf.score(signal, onsets), expected)
 
-    ring, y = np.empty((170, width)), np.empty(64)
-    ring[np.arange(130, 300) % 170] = signal[130:]
-    stf.stream(ring, y, 150, 200)
-    np.testing.assert_array_equal(y[onsets % 64], stf.score(signal, onsets))
+    ring, running = np.empty((7, width)), RunningFilter(stf, 190)
+    for n, sample in enumerate(signal):
+        ring[n % 7] = sample
+        running.feed(ring, n, n + 1)
+    np.testing.assert_allclose(running.y.read(150, 200), expected)
 
 
 def test_averages_and_their_peaks_follow_equations_15_and_16():

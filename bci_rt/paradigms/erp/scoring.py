@@ -8,11 +8,12 @@ import numpy as np
 from bci_rt.arrays import Floats
 from bci_rt.operators.front_end import LONGEST_WINDOW_S, FrontEnd
 from bci_rt.operators.scorer import Scorer
-from bci_rt.operators.stf import SpatioTemporalFilter
+from bci_rt.operators.stf import RunningFilter, SpatioTemporalFilter
 from bci_rt.paradigms.erp.curves import score_curves
 from bci_rt.stream.conditioned import Placed
 from bci_rt.stream.decisions import Decision, status
-from bci_rt.stream.ring import RingBuffer
+
+_NEVER = 2**62
 
 OnEvent = Callable[[Placed, Floats | None, list[Decision]], None]
 """Called with every event in its turn, and a stimulus's curve, or None if it was skipped."""
@@ -29,8 +30,9 @@ class Scoring:
         self._reach = reach
         self._on_event = on_event
         self._pending: deque[Placed] = deque()
-        self._y = RingBuffer(front.signal.capacity)
+        self._signal = front.signal.data
         self._count = 0
+        self._due = _NEVER  # The row that the first pending stimulus waits for.
         self._first, self._last = scorer.window
         if max(self._last, 0) - min(self._first, 0) > LONGEST_WINDOW_S * front.rate_hz:
             raise ValueError("the scorer's window is too long")
@@ -41,8 +43,11 @@ class Scoring:
     def use(self, scorer: Scorer) -> None:
         """Score every stimulus that is still to come with this scorer, of the same window."""
         self._scorer = scorer
-        self._filter = scorer if isinstance(scorer, SpatioTemporalFilter) else None
-        self._streamed = self._stream_start = max(self._count - self._last, -self._first, 0)
+        self._filter = None
+        if isinstance(scorer, SpatioTemporalFilter):
+            signal = self._front.signal
+            self._filter = RunningFilter(scorer, signal.capacity)
+            self._filter.feed(signal.data, max(self._front.count - signal.capacity, 0), self._count)
 
     def last_read(self, onset: int) -> int:
         """The last row of the signal that a stimulus's curve rests on."""
@@ -57,26 +62,28 @@ class Scoring:
         """The first `count` rows of the signal may be read."""
         if count <= self._count:
             return
+        if self._filter is not None:
+            self._filter.feed(self._signal, self._count, count)
         self._count = count
-        if self._filter is not None and (stop := count - self._last) > self._streamed:
-            self._filter.stream(self._front.signal.data, self._y.data, self._streamed, stop)
-            self._streamed = stop
-        if self._pending:
+        if count > self._due:
             self._settle(count, out)
 
     def finish(self, out: list[Decision]) -> None:
         """Score what can be scored with the EEG that came."""
-        self._settle(np.iinfo(np.int64).max, out)
+        self._settle(_NEVER, out)
 
     def _settle(self, count: int, out: list[Decision]) -> None:
         pending = self._pending
         while pending:
             placed = pending[0]
-            if placed.onset is not None and placed.onset + self._last + self._reach >= count:
-                return
+            if placed.onset is not None:
+                self._due = placed.onset + self._last + self._reach
+                if self._due >= count:
+                    return
             pending.popleft()
             curve = None if placed.onset is None else self._score(placed, placed.onset, out)
             self._on_event(placed, curve, out)
+        self._due = _NEVER
 
     def _score(self, placed: Placed, onset: int, out: list[Decision]) -> Floats | None:
         start = max(onset + min(self._first, 0) - self._reach, 0)
@@ -96,15 +103,11 @@ class Scoring:
         return None
 
     def _curve(self, onset: int) -> Floats:
+        """At the stream's two ends, the nearest whole epoch stands in for those beyond."""
+        if self._filter is None:
+            onsets, rate_hz, bounds = np.array([onset]), self._front.rate_hz, (0, self._count)
+            return score_curves(self._scorer, self._signal, onsets, self._reach, rate_hz, bounds)[0]
         start, stop = onset - self._reach, onset + self._reach + 1
-        if self._filter is not None and self._stream_start <= start and stop <= self._streamed:
-            return self._y.read(start, stop)
-        front = self._front
-        return score_curves(
-            self._scorer,
-            front.signal.data,
-            np.array([onset]),
-            self._reach,
-            front.rate_hz,
-            (0, self._count),
-        )[0]
+        early, late = max(-self._first - start, 0), max(stop - self._count + self._last, 0)
+        curve = self._filter.y.read(start + early, stop - late)
+        return np.pad(curve, (early, late), "edge") if early or late else curve
