@@ -1,0 +1,64 @@
+"""Set bci-rt up in a private environment beside this file, then run it. Needs only Python.
+
+python start.py demo      any bci-rt command, with its arguments
+python start.py test      the tests; further arguments go to pytest
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def set_up(extras: str) -> None:
+    """Install the project, unless that was done for this very pyproject.toml."""
+    digest = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    receipt = ENVIRONMENT / f"installed{extras}"
+    if receipt.is_file() and receipt.read_text() == digest:
+        return
+    print(f"Setting up in {ENVIRONMENT}. This takes a minute or two, once.", file=sys.stderr)
+    try:
+        if not (ENVIRONMENT / "pyvenv.cfg").is_file() or not list(PYTHON.parent.glob("pip*")):
+            venv.create(ENVIRONMENT, with_pip=True)
+        install = ["install", "--quiet", "--only-binary=:all:", "--editable", f".{extras}"]
+        subprocess.run([PYTHON, "-m", "pip", *install], cwd=ROOT, check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        sys.exit(
+            f"The set-up failed: {error}\nIt needs the package index, and Python's venv module "
+            "(on Debian and Ubuntu, the package python3-venv)."
+        )
+    receipt.write_text(digest)
+
+
+def run(*arguments: str, folder: Path | None = None) -> int:
+    """Run the environment's Python. Ctrl-C reaches it too, and it is left to end cleanly."""
+    child = subprocess.Popen([PYTHON, *arguments], cwd=folder)
+    while True:
+        try:
+            return child.wait()
+        except KeyboardInterrupt:
+            continue
+
+
+def main(arguments: list[str]) -> int:
+    """Set up, then run the tests or a command."""
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("bci-rt needs Python 3.11 or later.")
+    if arguments[:1] == ["test"]:
+        set_up("[test]")
+        workers = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
+        return run("-m", "pytest", *workers, *arguments[1:], folder=ROOT)
+    set_up("")
+    return run("-m", "bci_rt_apps", *(arguments or ["--help"]))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
