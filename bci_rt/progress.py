@@ -8,3 +8,8 @@ Progress = Callable[[str, float], None]
 
 def silent(activity: str, share: float) -> None:
     """The default: report to nobody."""
+
+
+def part_of(progress: Progress, start: float, size: float) -> Progress:
+    """Progress for a step that makes up `size` of the whole, from `start` on."""
+    return lambda activity, share: progress(activity, start + size * share)

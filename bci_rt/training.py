@@ -8,16 +8,19 @@ from typing import cast
 
 import msgspec
 
-from bci_rt.arrays import Arrays, prefixed
+from bci_rt.arrays import Arrays, prefixed, under
 from bci_rt.config import Config, ParadigmName, Settings, resolve
 from bci_rt.errors import InputError, listing
+from bci_rt.methods.asf import asf_candidates, asf_lines
 from bci_rt.methods.scaling import fit_conditioning, unscaled
 from bci_rt.model import Model
 from bci_rt.operators.iir import design_sections
 from bci_rt.paradigms.assembly import Source
 from bci_rt.paradigms.conditioning import Intake
 from bci_rt.paradigms.paradigm import paradigm_named
-from bci_rt.progress import Progress, silent
+from bci_rt.paradigms.quality import Quality
+from bci_rt.progress import Progress, part_of, silent
+from bci_rt.stream.conditioned import Conditioned
 from bci_rt.stream.decisions import Decision
 from bci_rt.stream.events import canonical_code
 from bci_rt.stream.labels import Montage
@@ -44,24 +47,24 @@ def train(
         recordings = [recordings]
     intake = _intake(paradigm, recordings, method, settings)
     progress("Filtering", 0.0)
-    arrays = _fit_front_end(intake, recordings)
-    passes = [intake.condition(recording, arrays) for recording in recordings]
-    fitted, quality = intake.paradigm.fit(
-        [conditioned for conditioned, _ in passes],
-        intake.config,
-        lambda activity, share: progress(
-            activity, _FRONT_END_SHARE + (1 - _FRONT_END_SHARE) * share
-        ),
-    )
-    faults = _faults(intake, arrays, [each for _, statuses in passes for each in statuses])
+    front_ends = _fit_front_end(intake, recordings)
+    fits = []
+    for number, arrays in enumerate(front_ends):
+        part = (1 - _FRONT_END_SHARE) / len(front_ends)
+        within = part_of(progress, _FRONT_END_SHARE + number * part, part)
+        fits.append(_fit_behind(arrays, intake, recordings, within))
+    arrays, quality = max(fits, key=lambda fit: fit[1].figures[intake.paradigm.merit])
+    if intake.config.signal.asf:
+        lines = asf_lines(under("asf", arrays), intake.montage.names, len(fits))
+        quality = msgspec.structs.replace(quality, lines=quality.lines + lines)
     return Model(
         cast(ParadigmName, paradigm),
         str(intake.config.method),
         intake.rate_hz,
         intake.config.as_settings(*_MODEL_TABLES),
-        msgspec.structs.replace(quality, lines=quality.lines + faults),
+        quality,
         intake.montage,
-        arrays | fitted,
+        arrays,
     )
 
 
@@ -105,16 +108,39 @@ def _check_contents(recordings: Sequence[Recording], config: Config) -> None:
             )
 
 
-def _fit_front_end(intake: Intake, recordings: Sequence[Recording]) -> Arrays:
-    """Filter once to learn each channel's size, on which scaling and clipping then rest."""
+def _fit_front_end(intake: Intake, recordings: Sequence[Recording]) -> list[Arrays]:
+    """Filter once to learn each channel's size, on which scaling and clipping then rest.
+
+    There is one front end, or with the adaptive spatial filter one for each step to be tried.
+    """
     config, names = intake.config, intake.montage.names
     sections = design_sections(config.signal, intake.rate_hz)
-    plain = msgspec.structs.replace(config.signal, clip=math.inf, asf=False)
-    first_pass = replace(intake, config=msgspec.structs.replace(config, signal=plain))
     arrays = prefixed("conditioning", unscaled(sections, len(names)).arrays())
-    filtered = [first_pass.condition(replace(each, markers=()), arrays)[0] for each in recordings]
+    filtered = _before_asf(intake, recordings, arrays, math.inf)
     conditioning = fit_conditioning(sections, filtered, config.signal, names)
-    return prefixed("conditioning", conditioning.arrays())
+    arrays = prefixed("conditioning", conditioning.arrays())
+    if not config.signal.asf:
+        return [arrays]
+    scaled = _before_asf(intake, recordings, arrays, config.signal.clip)
+    return [arrays | prefixed("asf", each) for each in asf_candidates(scaled, config.asf)]
+
+
+def _before_asf(
+    intake: Intake, recordings: Sequence[Recording], arrays: Arrays, clip: float
+) -> list[Conditioned]:
+    signal = msgspec.structs.replace(intake.config.signal, clip=clip, asf=False)
+    plain = replace(intake, config=msgspec.structs.replace(intake.config, signal=signal))
+    return [plain.condition(replace(each, markers=()), arrays)[0] for each in recordings]
+
+
+def _fit_behind(
+    front_end: Arrays, intake: Intake, recordings: Sequence[Recording], progress: Progress
+) -> tuple[Arrays, Quality]:
+    """Fit the method on what this front end makes of the recordings."""
+    passes = [intake.condition(recording, front_end) for recording in recordings]
+    fitted, quality = intake.paradigm.fit([each for each, _ in passes], intake.config, progress)
+    faults = _faults(intake, front_end, [each for _, statuses in passes for each in statuses])
+    return front_end | fitted, msgspec.structs.replace(quality, lines=quality.lines + faults)
 
 
 def _faults(intake: Intake, arrays: Arrays, statuses: list[Decision]) -> tuple[str, ...]:

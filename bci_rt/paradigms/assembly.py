@@ -67,6 +67,13 @@ def assemble_front_end(
         )
     conditioning = Conditioning(**under("conditioning", arrays))
     stages: list[Stage] = []
+    if config.signal.asf:
+        from bci_rt.operators.asf import AdaptiveSpatialFilter
+
+        references, step = arrays["asf.references"], float(arrays["asf.step"])
+        stages.append(
+            AdaptiveSpatialFilter(references, step, config.asf, config.signal.clip, names)
+        )
     return FrontEnd(conditioning, config.signal.clip, names, rate_hz, source.rate_hz, stages)
 
 

@@ -21,7 +21,8 @@ class Paradigm:
 
     `fit` learns from conditioned recordings by `config.method`. `decoder` puts what it learnt to
     work; for arrays that do not fit together it raises ValueError or KeyError. `has_cues` says
-    whether foreign markers stand for cues or for stimuli.
+    whether foreign markers stand for cues or for stimuli. `merit` names the figure of its quality
+    by which two fits are compared.
     """
 
     methods: Mapping[str, Settings]
@@ -29,6 +30,7 @@ class Paradigm:
     fit: Callable[[Sequence[Conditioned], Config, Progress], tuple[Arrays, Quality]]
     decoder: Callable[[Arrays, Config, FrontEnd], Decoder]
     has_cues: bool = False
+    merit: str = "auc"
 
     def method_named(self, name: str | None) -> str:
         """The method that a user means; the default for None."""

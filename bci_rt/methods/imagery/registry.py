@@ -22,6 +22,8 @@ class ImageryMethod:
 
 
 _MU_AND_BETA = {"highpass_hz": 8.0, "highpass_order": 4, "lowpass_hz": 30.0}
+_UNFILTERED = {"highpass_hz": 0.5, "highpass_order": 2, "lowpass_hz": 0.0}
+"""As near to raw EEG as a DC-coupled amplifier allows."""
 _PAPER = {"window_s": 0.5}
 _PAPER_BANK = {"bands_hz": [(low, low + 4) for low in range(4, 40, 4)], "components": 6}
 
@@ -31,11 +33,8 @@ METHODS = {
     "csp": ImageryMethod(fit_csp, {"signal": _MU_AND_BETA, "imagery": _PAPER}),
     "fbcsp": ImageryMethod(
         fit_fbcsp,
-        {"signal": {"highpass_hz": 2.0, "lowpass_hz": 45.0}, "imagery": _PAPER | _PAPER_BANK},
+        {"signal": _UNFILTERED, "imagery": _PAPER | _PAPER_BANK},
     ),
     "basic": ImageryMethod(fit_basic, {"signal": _MU_AND_BETA, "imagery": _PAPER}),
-    # The paper filters nothing, but a DC-coupled amplifier needs the high-pass.
-    "asf": ImageryMethod(
-        fit_basic, {"signal": {"lowpass_hz": 0.0, "asf": True}, "imagery": _PAPER}
-    ),
+    "asf": ImageryMethod(fit_basic, {"signal": _UNFILTERED | {"asf": True}, "imagery": _PAPER}),
 }

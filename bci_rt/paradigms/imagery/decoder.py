@@ -11,7 +11,6 @@ from bci_rt.methods.imagery.classifier import Classifier
 from bci_rt.operators.features import FeatureStream
 from bci_rt.operators.front_end import FrontEnd
 from bci_rt.paradigms.imagery.feedback import Dwell, Steadier, output_hops, softmax
-from bci_rt.paradigms.imagery.rhythms import RHYTHMS_HZ, rhythms_db
 from bci_rt.stream.conditioned import Placed
 from bci_rt.stream.decisions import Decision
 
@@ -24,7 +23,6 @@ class ImageryDecoder:
         self._classes = classes = [str(name) for name in arrays["classes"]]
         self._classifier = classifier = Classifier.from_arrays(under("classifier", arrays))
         self._sharpness = float(arrays["sharpness"])
-        self._rhythms = arrays["rhythms"]
         self._check_fit()
         self._hop, window = output_hops(config.imagery.window_s, front.rate_hz)
         self._features = FeatureStream(classifier.space, self._hop, window)
@@ -50,10 +48,8 @@ class ImageryDecoder:
         """Nothing is ever left open."""
 
     def view(self) -> Mapping[str, Any]:
-        """The `probabilities`, and each channel's `mu_db` and `beta_db` against calibration."""
-        front = self._front
-        second = front.signal.read(front.count - round(front.rate_hz), front.count)
-        return {"probabilities": self._named(), **rhythms_db(second, front.rate_hz, self._rhythms)}
+        """The latest probabilities."""
+        return {"probabilities": self._named()}
 
     def _decode(self, start: int, stop: int, out: list[Decision]) -> None:
         front = self._front
@@ -84,5 +80,5 @@ class ImageryDecoder:
             raise ValueError("its classes do not fit its classifier")
         if self._classifier.space.filters.shape[1] != channels:
             raise ValueError("its classifier has another number of channels")
-        if self._rhythms.shape != (len(RHYTHMS_HZ), channels) or not 0 < self._sharpness < np.inf:
+        if not 0 < self._sharpness < np.inf:
             raise ValueError("its calibration is out of range")

@@ -12,7 +12,6 @@ from bci_rt.methods.imagery.registry import DEFAULT_METHOD, METHODS
 from bci_rt.methods.imagery.trials import Trials
 from bci_rt.paradigms.imagery.decoder import ImageryDecoder
 from bci_rt.paradigms.imagery.labelling import cued_trials
-from bci_rt.paradigms.imagery.rhythms import usual_rhythms
 from bci_rt.paradigms.imagery.summary import summarise
 from bci_rt.paradigms.imagery.validation import fit_and_validate
 from bci_rt.paradigms.paradigm import Paradigm
@@ -31,7 +30,6 @@ def _fit(
     arrays: Arrays = {
         "classes": np.array(trials.classes),
         "sharpness": np.array(validated.sharpness),
-        "rhythms": usual_rhythms(recordings),
         **prefixed("classifier", validated.classifier.arrays()),
     }
     return arrays, summarise(trials, left_out, validated, config.feedback)
@@ -69,4 +67,5 @@ PARADIGM = Paradigm(
     _fit,
     ImageryDecoder,
     has_cues=True,
+    merit="sample_accuracy",
 )

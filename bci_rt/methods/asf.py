@@ -1,0 +1,47 @@
+"""Fitting the adaptive spatial filter: each channel's references, and the steps worth trying."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_rt.arrays import Arrays, Bools
+from bci_rt.config.imagery import AsfSettings
+from bci_rt.errors import listing
+from bci_rt.stream.conditioned import Conditioned
+
+_LARGEST_SUMMED_STEP = 1.0
+"""A channel's references each add up to μ₀ to its step. NLMS is noisy past 1, unstable past 2."""
+
+
+def asf_candidates(recordings: Sequence[Conditioned], settings: AsfSettings) -> list[Arrays]:
+    """The filter's arrays for each stable μ₀, from recordings that have not passed through it."""
+    references = choose_references(recordings, settings.max_correlation)
+    most = references.sum(axis=1).max()
+    stable = [step for step in sorted(settings.steps) if 0 < step * most <= _LARGEST_SUMMED_STEP]
+    steps = stable or [min(settings.steps)]
+    return [{"references": references, "step": np.array(step)} for step in steps]
+
+
+def choose_references(recordings: Sequence[Conditioned], max_correlation: float) -> Bools:
+    """[c, k] is true if channel k hardly correlates with c. A dead channel takes no part.
+
+    The sign is ignored, since an inverted copy would cancel a channel as surely as a copy.
+    """
+    # The high-pass has removed the mean, so these sums are covariances.
+    sums = np.sum([(each.signal.T * each.usable) @ each.signal for each in recordings], axis=0)
+    sizes = np.sqrt(sums.diagonal())
+    references = np.abs(sums) < max_correlation * np.outer(sizes, sizes)
+    np.fill_diagonal(references, False)
+    return references
+
+
+def asf_lines(arrays: Arrays, names: Sequence[str], tried: int) -> tuple[str, ...]:
+    """What a user should know of the fitted filter."""
+    counts = arrays["references"].sum(axis=1)
+    line = f"Adaptive spatial filter: up to {counts.max()} references, μ₀ = {arrays['step']:g}"
+    if tried > 1:
+        line += f" (the best of {tried}, which flatters the figures a little)"
+    if counts.all():
+        return (line,)
+    alone = listing(name for name, count in zip(names, counts, strict=True) if count == 0)
+    return line, f"With no reference below asf.max_correlation, and so left as they are: {alone}"
