@@ -90,10 +90,11 @@ class FrontEnd:
 
     def step(self, out: list[Decision]) -> bool:
         """Do the next thing in sample order: condition a stretch, or add statuses to `out`."""
+        stop = self._ready if self._resampler is None else self._resampled(self._resampler)
         if self.count == self._check_at:
             self._check_channels(out)
-        elif self.count < (stop := self._available()):
-            self._condition(min(stop, self._check_at))
+        elif self.count < stop:
+            self._condition(stop if stop < self._check_at else self._check_at)
         elif self._findings:
             self._report(self._findings.pop(0), out)
         elif self.clock.is_due or (self._is_ending and self._ready < self.received):
@@ -118,14 +119,12 @@ class FrontEnd:
         sample = min(self.sample_of(index) + reach, self._ready - 1)
         return (sample, self.clock.time_of(sample)) if sample >= 0 else (0, 0.0)
 
-    def _available(self) -> int:
-        if self._resampler is None:
-            return self._ready
+    def _resampled(self, resampler: Resampler) -> int:
+        """How many rows the ready samples yield. Before a break there is no more to wait for."""
         is_last = (self._is_ending and self._ready == self.received) or (
             bool(self._findings) and self._findings[0].breaks
         )
-        wait = 0 if is_last else self._resampler.reach
-        return self._resampler.outputs_before(self._ready - wait)
+        return resampler.outputs_before(self._ready - (0 if is_last else resampler.reach))
 
     def _condition(self, stop: int) -> None:
         start, signal = self.count, self.signal.data

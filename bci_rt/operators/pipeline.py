@@ -60,14 +60,12 @@ class Pipeline:
         front = self.front
         if self.timeline.waiting:
             self._deliver(out)
-        if len(stamps) <= front.piece:
-            front.push(samples, stamps, self._columns)
+        while len(stamps) > front.piece:
+            front.push(samples[: front.piece], stamps[: front.piece], self._columns)
             self._run(out)
-            return out
-        for start in range(0, len(stamps), front.piece):
-            piece = slice(start, start + front.piece)
-            front.push(samples[piece], stamps[piece], self._columns)
-            self._run(out)
+            samples, stamps = samples[front.piece :], stamps[front.piece :]
+        front.push(samples, stamps, self._columns)
+        self._run(out)
         return out
 
     def finish(self) -> list[Decision]:

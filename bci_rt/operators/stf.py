@@ -98,10 +98,11 @@ class RunningFilter:
         if stf.step >= capacity:
             raise ValueError("the filter's taps are too far apart")
         self.y = RingBuffer(capacity)
-        padded = aligned_zeros(taps + -taps % _TAPS_AT_ONCE, channels)
-        padded[:taps] = stf.weights
-        self._arguments = (padded, stf.first, stf.step, stf.bias, self.y.data)
+        self._stf = stf
+        self._padded = aligned_zeros(taps + -taps % _TAPS_AT_ONCE, channels)
+        self._padded[:taps] = stf.weights
 
     def feed(self, signal: Floats, start: int, stop: int) -> None:
         """Take the next samples of a ring buffer with the filter's channels."""
-        _stream(signal, start, stop, *self._arguments)
+        stf = self._stf
+        _stream(signal, start, stop, self._padded, stf.first, stf.step, stf.bias, self.y.data)

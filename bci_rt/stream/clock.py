@@ -6,7 +6,6 @@ return to the line, or until enough have come to show where the line now lies. E
 on sample counts and stamps alone, never on how they were chunked.
 """
 
-import bisect
 import itertools
 import math
 
@@ -55,6 +54,21 @@ def _settle(
     return settled, examined
 
 
+@kernel("Tuple((i8, f8))(f8[::1], f8, i8, i8)")
+def _nearest(times: Floats, stamp: float, oldest: int, newest: int) -> tuple[int, float]:
+    """By bisection, the sample of a ring of times that is nearest a stamp, and how far it is."""
+    before, after = oldest, newest
+    while after - before > 1:
+        middle = (before + after) // 2
+        if times[middle % len(times)] < stamp:
+            before = middle
+        else:
+            after = middle
+    before_s = abs(stamp - times[before % len(times)])
+    after_s = abs(times[after % len(times)] - stamp)
+    return (before, before_s) if before_s <= after_s + _TIE_S else (after, after_s)
+
+
 class Clock:
     """Follows one stream. Write to `stamps`, call `follow`, and `judge` whenever it `is_due`."""
 
@@ -87,7 +101,8 @@ class Clock:
 
     def time_of(self, sample: int) -> float:
         """The time of a recent settled sample."""
-        return float(self._times.data[sample % self._times.capacity])
+        time: float = self._times.data.item(sample % self._times.capacity)
+        return time
 
     def follow(self, received: int) -> None:
         """Settle what can be settled of the first `received` samples."""
@@ -122,13 +137,9 @@ class Clock:
 
         It is sought among the `history` samples up to `newest`, whose time must not be earlier.
         """
-        oldest = max(self._era, newest - history)
-        sample = bisect.bisect_left(range(newest), stamp, lo=min(oldest, newest), key=self.time_of)
-        after_s = self.time_of(sample) - stamp
-        before_s = stamp - self.time_of(sample - 1) if sample > oldest else math.inf
-        if before_s <= after_s + _TIE_S:
-            sample -= 1
-        return sample, min(before_s, after_s) <= self._line.period_s + _LEAST_TOLERANCE_S / 2
+        oldest = min(max(self._era, newest - history), newest)
+        sample, miss_s = _nearest(self._times.data, stamp, oldest, newest)
+        return sample, miss_s <= self._line.period_s + _LEAST_TOLERANCE_S / 2
 
     def _anchors(self, start: int, stop: int, parts: int, floor_s: float) -> list[Anchor]:
         edges = [start + (stop - start) * part // parts for part in range(parts + 1)]

@@ -1,0 +1,30 @@
+"""A program that acts on the engine's decisions: it prints each selection, and each fault.
+
+python examples/read_decisions.py
+"""
+
+import json
+import sys
+
+import pylsl
+
+SILENCE_S = 5.0  # The engine says `alive` every second.
+
+
+def main() -> None:
+    """Follow the engine until it falls silent."""
+    streams = pylsl.resolve_byprop("name", "bci-rt-decisions", timeout=60)
+    if not streams:
+        sys.exit("There is no engine. Start `bci-rt run MODEL`.")
+    inlet = pylsl.StreamInlet(streams[0])
+    while sample := inlet.pull_sample(timeout=SILENCE_S)[0]:
+        decision = json.loads(sample[0])
+        if decision["event"] == "selection" and decision["symbol"] is not None:
+            print(f"Selected {decision['symbol']} ({decision['probability']:.0%})", flush=True)
+        elif decision["event"] == "status" and decision["status"] != "alive":
+            print(f"{decision['status']}: {decision['detail']}", flush=True)
+    print("The engine has stopped.")
+
+
+if __name__ == "__main__":
+    main()
