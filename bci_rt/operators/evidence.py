@@ -20,6 +20,8 @@ SIZE_SPREAD = 0.3
 """The SD of the response's size from letter to letter, as a share of the expected size."""
 OUTLIER_SDS = 2.5
 """How far a score may lie beyond either class's mean. One further out is drawn in to here."""
+MOST_REPEATS = 8.0
+"""Distraction tempers the evidence no further after so many flashes, so that it always grows."""
 
 _HISTORY = 64
 # Bounds that only an R or an a far from the truth can reach. They keep the logarithms finite.
@@ -45,6 +47,7 @@ class ScoreModel:
     mean: float
     correlation: Floats
     recovery: Floats
+    distraction: float
 
 
 class Belief(NamedTuple):
@@ -138,6 +141,7 @@ def _weigh(
     xy: Floats,
     size: float,
     noise: float,
+    log_latency: Floats,
     trial: Floats,
     logs: Floats,
     sizes: Floats,
@@ -156,31 +160,35 @@ def _weigh(
             explained = 2 * a * u - a * a * v - precision * (a - expected) ** 2
             squares = PRIOR_FLASHES * noise**2 + offsets[_YY, k] - offsets[_Y, k] ** 2 / n
             residual = max(1 - explained / squares, _LEAST_RESIDUAL)
-            logs[s, k] = -occam - (PRIOR_FLASHES + n - 1) / 2 * np.log(residual)
+            logs[s, k] = log_latency[k] - occam - (PRIOR_FLASHES + n - 1) / 2 * np.log(residual)
             sizes[s, k] = a
 
 
-@kernel(fast=True)
-def _normalise(joint: Floats, log_prior: Floats, chances: Floats) -> float:
-    """Turn log Bayes factors into the posterior given a target. Gives the log of their mean."""
-    top, total = -np.inf, 0.0
-    for s in range(len(joint)):
-        for k in range(joint.shape[1]):
-            joint[s, k] += log_prior[s, k]
-            top = max(top, joint[s, k])
-    for s in range(len(joint)):
-        chances[s] = 0
-        for k in range(joint.shape[1]):
-            joint[s, k] = np.exp(joint[s, k] - top)
-            chances[s] += joint[s, k]
-        total += chances[s]
-    joint /= total
-    chances /= total
+@kernel()
+def _softmax(logs: Floats) -> float:
+    """Turn logarithms into shares that add up to 1. Gives the log of the sum that they had."""
+    top, total = logs.max(), 0.0
+    for i in range(len(logs)):
+        logs[i] = np.exp(logs[i] - top)
+        total += logs[i]
+    logs /= total
     return float(top + np.log(total))
 
 
+@kernel()
+def _posterior(logs: Floats, log_prior: Floats, temperature: float, chances: Floats) -> float:
+    """Sum the offsets out. Leaves P(offset | symbol) in `logs`; gives the log Bayes factor."""
+    plain = np.empty(len(logs))
+    for s in range(len(logs)):
+        log_factor = _softmax(logs[s])
+        plain[s] = log_prior[s] + log_factor
+        chances[s] = log_prior[s] + log_factor / temperature
+    _softmax(chances)
+    return _softmax(plain)
+
+
 @kernel(
-    "Tuple((i8, f8, f8))(i8[::1], i8, f8[::1], f8[:, ::1], f8, f8[::1], f8[::1], f8, f8,"
+    "Tuple((i8, f8, f8))(i8[::1], i8, f8[::1], f8[:, ::1], f8, f8[::1], f8[::1], f8, f8, f8, f8[::1], f8[::1],"
     " f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[:, :, ::1], f8[::1])"
 )
 def _update(
@@ -191,8 +199,11 @@ def _update(
     mean: float,
     correlation: Floats,
     recovery: Floats,
+    distraction: float,
     size: float,
     noise: float,
+    log_latency: Floats,
+    log_prior: Floats,
     past: Floats,
     onsets: Ints,
     symbols: Floats,
@@ -201,7 +212,7 @@ def _update(
     grids: Floats,
     chances: Floats,
 ) -> tuple[int, float, float]:
-    xy, log_prior, joint, sizes = grids[0], grids[1], grids[2], grids[3]
+    xy, joint, sizes = grids[0], grids[1], grids[2]
     row = int(trial[_N]) % _HISTORY
     onsets[row] = onset
     _read(curve, pooling, mean, size, trial, offsets[_NOW])
@@ -209,8 +220,9 @@ def _update(
     _overlap(past, onsets, correlation, symbols, trial)
     _tally(items, past[row], symbols, offsets, xy, trial)
     _rescale(symbols, offsets, size, noise, trial)
-    _weigh(symbols, offsets, xy, size, noise, trial, joint, sizes)
-    log_factor = _normalise(joint, log_prior, chances)
+    _weigh(symbols, offsets, xy, size, noise, log_latency, trial, joint, sizes)
+    repeats = min(max(symbols[_LIT].mean() - 2, 0), MOST_REPEATS)
+    log_factor = _posterior(joint, log_prior, 1 + distraction * repeats, chances)
     best = np.argmax(chances)
     return int(best), chances[best], log_factor
 
@@ -229,15 +241,15 @@ class Evidence:
         self._curve_length = model.pooling.shape[1]
         self._symbols = np.zeros((6, len(prior)))
         self._trial = np.array([0, 0, 0, belief.noise], np.float64)
-        grids = np.zeros((4, len(prior), len(model.pooling)))
-        _, log_prior, self._joint, self._sizes = grids
-        self._joint[:] = np.outer(self.chances, belief.latency)
+        grids = np.zeros((3, len(prior), len(model.pooling)))
+        _, self._latencies, self._sizes = grids
+        self._latencies[:] = belief.latency
         self._sizes[:] = belief.size * belief.noise
         with np.errstate(divide="ignore"):
-            np.log(self._joint, out=log_prior)
+            log_priors = np.log(belief.latency), np.log(self.chances)
         self._state = (
-            *(model.pooling, model.mean, model.correlation, model.recovery),
-            *(belief.size, belief.noise),
+            *(model.pooling, model.mean, model.correlation, model.recovery, model.distraction),
+            *(belief.size, belief.noise, *log_priors),
             *(np.zeros((_HISTORY, len(prior))), np.zeros(_HISTORY, np.int64)),
             *(self._symbols, np.zeros((3, len(model.pooling))), self._trial, grids, self.chances),
         )
@@ -260,6 +272,5 @@ class Evidence:
     def belief(self) -> Belief:
         """The latency, the size and the noise in the light of this trial."""
         noise = float(self._trial[_NOISE])
-        return Belief(
-            self._joint.sum(axis=0), float(np.vdot(self._joint, self._sizes)) / noise, noise
-        )
+        joint = self.chances[:, None] * self._latencies
+        return Belief(joint.sum(axis=0), float(np.vdot(joint, self._sizes)) / noise, noise)

@@ -18,9 +18,12 @@ NOBODY_PRIOR = 0.1
 
 _LATENCY_SD_S = 0.04
 _LATENCY_CHANGE = 0.02
-_DRIFT = 0.3
+_DRIFT = 0.2
 _FEWEST_TIMES_LIT = 3
+# With no target, at most 1 trial in B ever reaches a Bayes factor of B (Ville's inequality).
 _FALSE_ALARM_MARGIN = 2.0
+# After the last flash the only other choice is to lose the whole trial, so more risk is worth it.
+_LAST_RISK = 4.0
 
 
 class BayesRule:
@@ -28,10 +31,9 @@ class BayesRule:
 
     def __init__(self, arrays: Arrays, settings: DecisionSettings, rate_hz: float) -> None:
         self._model, size = load_score_model(arrays, rate_hz)
-        self._threshold = settings.threshold
         self._must_choose = settings.repetitions is not None
-        # With no target, at most 1 trial in B ever reaches a Bayes factor of B.
-        self._least_log_factor = math.log(_FALSE_ALARM_MARGIN / (1 - settings.threshold))
+        self._risk = 1 - settings.threshold
+        self._last_risk = max(self._risk, min(_LAST_RISK * self._risk, 0.5))
         latency = np.exp(-0.5 * (OFFSETS_S / _LATENCY_SD_S) ** 2)
         self._calibrated = self._belief = Belief(latency / latency.sum(), size, 1.0)
         self._evidence = Evidence(self._model, self._belief, np.ones(1))
@@ -43,31 +45,25 @@ class BayesRule:
         self._evidence = Evidence(self._model, self._belief, prior)
 
     def add(self, items: Ints, onset: int, curve: Floats) -> Verdict | None:
-        """Stop at the threshold, if these scores would be rare without a target."""
-        evidence = self._evidence
-        evidence.add(items, onset, curve)
-        if self._must_choose or evidence.log_factor < self._least_log_factor:
-            return None
-        return self.conclude() if self._is_sure() else None
+        """Stop at the threshold, unless the repetitions are set."""
+        self._evidence.add(items, onset, curve)
+        return self._select() if not self._must_choose and self._is_sure(self._risk) else None
 
     def conclude(self) -> Verdict:
-        """The best symbol if it has reached the threshold, or if the repetitions are set."""
-        evidence = self._evidence
-        probability = evidence.best_chance * self._attention()
-        if not (evidence.flashes and (self._must_choose or self._is_sure())):
-            return Verdict(None, probability)
-        self._carry()
-        return Verdict(evidence.best, probability)
+        """The best symbol if it is near enough to the threshold, or if the repetitions are set."""
+        if self._evidence.flashes and (self._must_choose or self._is_sure(self._last_risk)):
+            return self._select()
+        return Verdict(None, self._evidence.best_chance * self._attention())
 
     def view(self) -> Mapping[str, Any]:
         """`probabilities` and `nobody` add up to 1, and so does `latency`."""
-        attention = self._attention()
+        attention, before = self._attention(), self._belief.latency
         return {
             "probabilities": (self._evidence.chances * attention).tolist(),
             "nobody": 1 - attention,
-            "threshold": self._threshold,
+            "threshold": 1 - self._risk,
             "latency_offsets_s": OFFSETS_S.tolist(),
-            "latency": self._latency().tolist(),
+            "latency": (before + attention * (self._evidence.belief().latency - before)).tolist(),
         }
 
     def _attention(self) -> float:
@@ -75,19 +71,17 @@ class BayesRule:
         log_odds = self._evidence.log_factor + math.log((1 - NOBODY_PRIOR) / NOBODY_PRIOR)
         return (1 + math.tanh(log_odds / 2)) / 2
 
-    def _is_sure(self) -> bool:
+    def _is_sure(self, risk: float) -> bool:
+        """Whether a wrong symbol, and such scores with no target, are both rarer than `risk`."""
         evidence = self._evidence
         return (
-            evidence.best_chance * self._attention() >= self._threshold
+            evidence.log_factor >= math.log(_FALSE_ALARM_MARGIN / risk)
+            and 1 - evidence.best_chance * self._attention() <= risk
             and evidence.times_lit(evidence.best) >= _FEWEST_TIMES_LIT
         )
 
-    def _latency(self) -> Floats:
-        before = self._belief.latency
-        return before + self._attention() * (self._evidence.belief().latency - before)
-
-    def _carry(self) -> None:
-        """Learn from a selection, as far as it was attended."""
+    def _select(self) -> Verdict:
+        """Choose the best symbol, and learn from this trial as far as it was attended."""
         before, after, attention = self._belief, self._evidence.belief(), self._attention()
         changed = after.latency + _LATENCY_CHANGE * (self._calibrated.latency - after.latency)
         self._belief = Belief(
@@ -95,3 +89,4 @@ class BayesRule:
             before.size + attention * _DRIFT * (after.size - before.size),
             before.noise + attention * _DRIFT * (after.noise - before.noise),
         )
+        return Verdict(self._evidence.best, self._evidence.best_chance * attention)

@@ -39,9 +39,17 @@ class ScoredTrial:
     curves: Floats
 
     @cached_property
+    def lit(self) -> Bools:
+        """(flashes, symbols): which flash lit which symbol."""
+        lit = np.zeros((len(self.items), len(self.trial.symbols)), np.bool_)
+        for row, items in zip(lit, self.items, strict=True):
+            row[items] = True
+        return lit
+
+    @property
     def is_target(self) -> Bools:
         """Which flashes lit the target."""
-        return np.array([self.target in items.tolist() for items in self.items], np.bool_)
+        return self.lit[:, self.target]
 
 
 @dataclass(frozen=True)

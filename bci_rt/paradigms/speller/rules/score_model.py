@@ -11,7 +11,7 @@ from bci_rt.paradigms.speller.rules.rule import SEARCH_S, ScoredTrial, search_re
 OFFSETS_S = np.linspace(-SEARCH_S, SEARCH_S, 13)
 """The latencies that are told apart."""
 
-_JITTER_S = 0.012
+_JITTER_S = 0.008
 _OVERLAP_S = 0.8
 _MOST_OVERLAPPING = 16
 # A target that follows another at once draws half the response, and recovers with this constant.
@@ -41,20 +41,22 @@ def fit_score_model(trials: Sequence[ScoredTrial], rate_hz: float) -> Arrays:
         "mean": np.concatenate(curves)[:, reach].mean(),
         "noise": np.array(noise),
         "correlation": correlation,
+        "distraction": np.array(_distraction(trials, [c[:, reach] for c in curves])),
         "size": np.array(max(u / max(v, 1.0), _LEAST_SIZE)),
     }
 
 
 def load_score_model(arrays: Arrays, rate_hz: float) -> tuple[ScoreModel, float]:
     """The fitted model, and the response's size at calibration."""
-    mean, noise, size = (float(arrays[name]) for name in ("mean", "noise", "size"))
+    scalars = [float(arrays[name]) for name in ("mean", "noise", "size", "distraction")]
+    mean, noise, size, distraction = scalars
     correlation = np.array(arrays["correlation"], np.float64)
     if correlation.ndim != 1 or not len(correlation):
         raise ValueError("the scores' correlation needs one entry for each lag")
-    if not (np.isfinite([mean, noise, size, *correlation]).all() and noise > 0 and size > 0):
+    if not (np.isfinite([*scalars, *correlation]).all() and min(noise, size) > 0 <= distraction):
         raise ValueError("the scores' model is out of range")
     pooling = _pooling(OFFSETS_S, rate_hz) / noise
-    return ScoreModel(pooling, mean, correlation, _recovery(rate_hz)), size
+    return ScoreModel(pooling, mean, correlation, _recovery(rate_hz), distraction), size
 
 
 def _pooling(offsets_s: Floats, rate_hz: float) -> Floats:
@@ -95,3 +97,16 @@ def _noise_covariance(trials: Sequence[ScoredTrial], curves: Sequence[Floats], l
             sums += np.bincount(lag[near], (noise[firsts, reach, None] * noise[step:])[near], lags)
             counts += np.bincount(lag[near], minlength=lags)
     return sums / np.maximum(counts, 1)
+
+
+def _distraction(trials: Sequence[ScoredTrial], scores: Sequence[Floats]) -> float:
+    """ρ, if the sum of a symbol's n non-target scores has n·(1 + ρ·n) times one score's variance."""
+    excess = weight = 0.0
+    for trial, score in zip(trials, scores, strict=True):
+        lit, others = trial.lit[~trial.is_target], score[~trial.is_target]
+        if len(others) > 1:
+            counts = lit.sum(axis=0)
+            expected = counts * (1 - counts / len(others)) * others.var(ddof=1)
+            excess += np.sum(((others - others.mean()) @ lit) ** 2 - expected)
+            weight += expected @ counts
+    return max(excess / weight, 0.0) if weight else 0.0
