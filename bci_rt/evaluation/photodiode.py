@@ -1,13 +1,23 @@
 """The delay from a marker to the light, measured with a photodiode on one of the channels."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from bci_rt.arrays import Array, Floats
+from bci_rt.config import Settings, resolve
 from bci_rt.errors import InputError, listing
+from bci_rt.io.assembly import assemble
+from bci_rt.io.layout import trigger_channels
+from bci_rt.io.reading import read_streams
 from bci_rt.stream.clock import Clock
+from bci_rt.stream.description import StreamDescription
+from bci_rt.stream.events import Cue, EventParser, Flash, Stimulus
+from bci_rt.stream.labels import channel_names, pick_channels
+from bci_rt.stream.recording import Marker
 
 _LEAST_FLASHES = 10
 _EARLIEST_S, _LATEST_S = -0.1, 0.3  # Where the edge is sought, from the marker.
@@ -40,12 +50,45 @@ class Timing:
         return float(np.std(self.delays_s))
 
 
+def timing_in_file(path: Path, channel: str | None, settings: Settings | None = None) -> Timing:
+    """The timing in a recording. The photodiode must be in the EEG's stream, to share its delay."""
+    config, contents = resolve(settings), read_streams(path, settings)
+    recording = assemble(contents, config, f"'{path}'")
+    # The recording has the EEG channels alone, so go back to the stream that they came from.
+    eeg = next(
+        stream
+        for stream in contents.streams
+        if stream.description.format != "string"
+        and np.array_equal(stream.stamps[:100], recording.stamps[:100], equal_nan=True)
+    )
+    channels = light_channels(eeg.description, channel)
+    return measure_timing(
+        eeg.values[:, list(channels)],
+        steady_times(eeg.stamps, recording.rate_hz),
+        list(channels.values()),
+        np.array(list(_onsets(recording.markers, config.markers.events))),
+    )
+
+
+def light_channels(description: StreamDescription, wanted: str | None) -> dict[int, str]:
+    """The names of the channels that may be the photodiode, by position.
+
+    Unless it is named, a trigger channel is not among them: it follows the markers without light.
+    """
+    labels = [channel.label for channel in description.channels]
+    names = channel_names(labels, len(labels))
+    if wanted is not None:
+        return {i: names[i] for i in pick_channels([wanted], labels, len(labels))}
+    triggers = trigger_channels(description.channels)
+    return {i: name for i, name in enumerate(names) if i not in triggers}
+
+
 def measure_timing(values: Array, times: Floats, names: Sequence[str], onsets: Floats) -> Timing:
     """The timing on the clearest of the channels in `values`, which is (samples, channels).
 
     A flash comes when the signal is half way through its step, up or down.
     """
-    onsets = np.sort(onsets[(onsets > times[0] - _EARLIEST_S) & (onsets < times[-1] - _LATEST_S)])
+    onsets = np.unique(onsets[(onsets > times[0] - _EARLIEST_S) & (onsets < times[-1] - _LATEST_S)])
     if len(onsets) < _LEAST_FLASHES:
         raise InputError(
             f"Only {len(onsets)} flashes, stimuli or cues fall within the signal, and it takes "
@@ -72,6 +115,14 @@ def steady_times(stamps: Floats, rate_hz: float) -> Floats:
     while clock.settled < len(stamps):
         clock.judge(final=not clock.is_due)
     return np.array([clock.time_of(sample) for sample in range(len(stamps))])
+
+
+def _onsets(markers: Sequence[Marker], names: Mapping[str, str]) -> Iterator[float]:
+    parser = EventParser(names, None, as_cues=False)
+    for marker in markers:
+        with contextlib.suppress(InputError):
+            if isinstance(parser.parse(marker.text), Flash | Stimulus | Cue):
+                yield marker.stamp
 
 
 def _timing_of(signal: Floats, times: Floats, name: str, onsets: Floats) -> Timing:

@@ -9,10 +9,18 @@ import typer
 
 import bci_rt
 from bci_rt.errors import InputError
+from bci_rt_apps.cli.console import imagery, oddball, speller
 from bci_rt_apps.cli.decode import decode
+from bci_rt_apps.cli.demo import demo
+from bci_rt_apps.cli.doctor import doctor
 from bci_rt_apps.cli.inspect import inspect
+from bci_rt_apps.cli.record import record
+from bci_rt_apps.cli.replay import replay
+from bci_rt_apps.cli.run import run
 from bci_rt_apps.cli.simulate import simulate
+from bci_rt_apps.cli.streams import streams
 from bci_rt_apps.cli.terminal import messages
+from bci_rt_apps.cli.timing import timing
 from bci_rt_apps.cli.train import train
 
 _BAD_INPUT = 2
@@ -36,10 +44,10 @@ def _root(
 
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Run a session": [],
+    "Run a session": [demo, speller, oddball, imagery],
     "Work with recordings": [inspect, train, decode],
-    "Work with live streams": [simulate],
-    "Check the set-up": [],
+    "Work with live streams": [streams, run, record, replay, simulate],
+    "Check the set-up": [doctor, timing],
 }
 for _panel, _commands in _COMMANDS.items():
     for _command in _commands:

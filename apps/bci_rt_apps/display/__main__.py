@@ -1,4 +1,4 @@
-"""The display's process. Its argument names the session, and its stdin's first line is the config.
+"""The display's process. The first line of its stdin is a `Launch`.
 
 It ends when its window is closed or its stdin ends, as that does however the parent dies.
 """
@@ -12,10 +12,10 @@ import time
 import msgspec
 from PyQt5.QtGui import QGuiApplication
 
-from bci_rt.config import Config
 from bci_rt.errors import InputError
 from bci_rt.io.lsl.library import confine
 from bci_rt_apps.display.link import Link
+from bci_rt_apps.display.protocol import Launch
 from bci_rt_apps.display.stage import Stage
 from bci_rt_apps.display.window import Window
 
@@ -27,15 +27,16 @@ def main() -> None:
     """Show frames until it is time to end."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to act on.
     sys.setswitchinterval(_THREAD_SLICE_S)  # Or another thread could hold up a stamp by 5 ms.
-    config = msgspec.json.decode(sys.stdin.buffer.readline(), type=Config)
+    launch = msgspec.json.decode(sys.stdin.buffer.readline(), type=Launch)
+    config = launch.config
     ending = threading.Event()
-    threading.Thread(target=_end_with_parent, args=(ending,), daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(_take_stdin(), ending), daemon=True).start()
     if config.streams.local:
         confine()
     app = QGuiApplication(["bci-rt"])
-    window = Window(config.display)
+    window = Window(config.display, launch.place)
     window.closed.connect(ending.set)
-    link = Link(sys.argv[1])
+    link = Link(launch.session)
     stage = Stage(config, window, link)
     try:
         while not ending.is_set():
@@ -47,8 +48,15 @@ def main() -> None:
         link.close()
 
 
-def _end_with_parent(ending: threading.Event) -> None:
-    while os.read(sys.stdin.fileno(), 1024):
+def _take_stdin() -> int:
+    """Move stdin aside: on Windows, loading a library can hang while a thread reads from it."""
+    taken = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return taken
+
+
+def _end_with_parent(lifeline: int, ending: threading.Event) -> None:
+    while os.read(lifeline, 1024):
         pass
     ending.set()
     time.sleep(_GRACE_S)

@@ -34,15 +34,17 @@ def check_settings(paradigm: ParadigmName, config: Config) -> None:
 class Display:
     """The participant's display for one session. Only `close` waits for it."""
 
-    def __init__(self, config: Config) -> None:
-        session = uuid.uuid4().hex[:12]
+    def __init__(
+        self, config: Config, session: str = "", place: protocol.Place | None = None
+    ) -> None:
+        session = session or uuid.uuid4().hex
         self._commands = Outlet(text_stream(protocol.commands_name(session), protocol.STREAM_TYPE))
         self._states = Follower(named(protocol.states_name(session)))
         self._unsent: list[protocol.Command] = []
         self._state = DisplayState()
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = subprocess.Popen(
-            [sys.executable, "-m", "bci_rt_apps.display", session],
+            [sys.executable, "-m", "bci_rt_apps.display"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=self._errors,
@@ -51,7 +53,9 @@ class Display:
         assert self._process.stdin
         self._lifeline = self._process.stdin
         with contextlib.suppress(OSError):  # If it has died already, `poll` says why.
-            self._lifeline.write(msgspec.json.encode(config) + b"\n")
+            self._lifeline.write(
+                msgspec.json.encode(protocol.Launch(session, config, place)) + b"\n"
+            )
             self._lifeline.flush()
 
     def __enter__(self) -> Self:
@@ -59,6 +63,11 @@ class Display:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @property
+    def was_closed_by_user(self) -> bool:
+        """Whether the process has ended in good order, and not by a fault."""
+        return self._process.poll() == 0
 
     def start(
         self,
@@ -127,7 +136,7 @@ class Display:
             self._commands.push_text(msgspec.json.encode(self._unsent.pop(0)))
 
     def _cause_of_end(self) -> str:
-        if self._process.returncode == 0:
+        if self.was_closed_by_user:
             return "The participant's window was closed."
         self._errors.seek(0)
         lines = self._errors.read().decode(errors="replace").strip().splitlines()

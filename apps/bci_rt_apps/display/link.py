@@ -30,7 +30,9 @@ class Link:
     """No call on it waits for the network."""
 
     def __init__(self, session: str) -> None:
-        self._markers = Outlet(text_stream(MARKERS_NAME, MARKERS_TYPE, f"{MARKERS_NAME}-{session}"))
+        self._markers = Outlet(
+            text_stream(MARKERS_NAME, MARKERS_TYPE, protocol.markers_id(session))
+        )
         self._states = Outlet(text_stream(protocol.states_name(session), protocol.STREAM_TYPE))
         self._commands = Follower(named(protocol.commands_name(session)))
         self._decisions: Follower | None = None

@@ -5,15 +5,33 @@ from typing import Any, Literal
 
 import msgspec
 
-from bci_rt.config import ParadigmName
+from bci_rt.config import Config, ParadigmName
 from bci_rt.io.lsl.follower import Follower
 from bci_rt.paradigms.presentation import Mode
+from bci_rt.stream.description import MARKERS_NAME
 
 STREAM_TYPE = "bci-rt-display"
 
 Phase = Literal[
     "starting", "idle", "waiting", "running", "paused", "finished", "aborted", "failed", "closed"
 ]
+
+
+Place = tuple[int, int, int, int]
+"""A window's x, y, width and height on the desktop."""
+
+
+class Launch(msgspec.Struct, frozen=True):
+    """The first line of the display's stdin. `place` is for a window that fills no monitor."""
+
+    session: str
+    config: Config
+    place: Place | None
+
+
+def markers_id(session: str) -> str:
+    """The source id that tells this session's markers from another's."""
+    return f"{MARKERS_NAME}-{session}"
 
 
 def commands_name(session: str) -> str:

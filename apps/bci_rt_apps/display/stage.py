@@ -86,6 +86,8 @@ class Stage:
         self._end_run()
         self._run = self._transcript = self._notice = None
         self._state = protocol.DisplayState(run=start.run)
+        self._window.raise_()
+        self._window.requestActivate()
         self._pacer = pacer = self._measure_pace()  # The window may be on another monitor by now.
         try:
             config = resolve(self._config.as_settings(), start.settings)

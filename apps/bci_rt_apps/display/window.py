@@ -9,6 +9,7 @@ from PyQt5.QtGui import QGuiApplication, QPainter, QWindow
 
 from bci_rt.config.tasks import DisplaySettings
 from bci_rt.errors import InputError
+from bci_rt_apps.display.protocol import Place
 
 Drawing = Callable[[QPainter, QRectF], None]
 _WINDOWED_SHARE = 0.7
@@ -23,12 +24,12 @@ class Window(QWindow):
     key_pressed = pyqtSignal(int)
     closed = pyqtSignal()
 
-    def __init__(self, settings: DisplaySettings) -> None:
+    def __init__(self, settings: DisplaySettings, place: Place | None = None) -> None:
         super().__init__()
         self.is_stale = True
         self.setTitle("bci-rt: participant")
         self._canvas = (settings.timing == "auto" and _open_gl(self)) or _RasterCanvas(self)
-        self._place(settings)
+        self._place(settings, place)
 
     @property
     def has_open_gl(self) -> bool:
@@ -70,7 +71,7 @@ class Window(QWindow):
         else:
             self.key_pressed.emit(event.key())
 
-    def _place(self, settings: DisplaySettings) -> None:
+    def _place(self, settings: DisplaySettings, place: Place | None) -> None:
         screens = QGuiApplication.screens()
         if (settings.screen or 0) > len(screens):
             raise InputError(
@@ -79,13 +80,12 @@ class Window(QWindow):
             )
         screen = screens[(settings.screen or len(screens)) - 1]
         area = screen.availableGeometry()
-        place = QRect(area.topLeft(), area.size() * _WINDOWED_SHARE)
-        place.moveCenter(area.center())
+        middle = QRect(area.topLeft(), area.size() * _WINDOWED_SHARE)
+        middle.moveCenter(area.center())
+        has_own_screen = len(screens) > 1 and place is None
         self.setScreen(screen)
-        self.setGeometry(place)
-        self._fill_screen(
-            len(screens) > 1 if settings.full_screen is None else settings.full_screen
-        )
+        self.setGeometry(QRect(*place) if place else middle)
+        self._fill_screen(has_own_screen if settings.full_screen is None else settings.full_screen)
 
     def _fill_screen(self, wanted: bool) -> None:
         self.setCursor(Qt.CursorShape.BlankCursor if wanted else Qt.CursorShape.ArrowCursor)

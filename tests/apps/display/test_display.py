@@ -39,9 +39,9 @@ def until(condition, step=lambda: time.sleep(0.01)):
 class Engine:
     """Selects the next of `symbols` at every third flash, and says `alive` while it `is_alive`."""
 
-    def __init__(self, symbols):
+    def __init__(self, session, symbols):
         self.symbols, self.is_alive, self.events = list(symbols), True, []
-        self.markers = Follower(named("bci-rt-markers"))
+        self.markers = Follower(named("bci-rt-markers", protocol.markers_id(session)))
         self.outlet = Outlet(text_stream("bci-rt-decisions", "Decisions", "ours"))
 
     def step(self):
@@ -58,8 +58,8 @@ class Engine:
 
 
 def test_a_session_types_saves_pauses_for_a_dead_engine_and_leaves_no_process(tmp_path):
-    engine, children = Engine(["H", None, "I"]), set(psutil.Process().children())
-    with engine.markers, engine.outlet, Display(resolve(QUICK)) as display:
+    engine, children = Engine("typing", ["H", None, "I"]), set(psutil.Process().children())
+    with engine.markers, engine.outlet, Display(resolve(QUICK), "typing") as display:
         display.start("speller", "copy", {"speller": {"copy_text": "7"}})
         until(lambda: display.poll().phase == "failed")
         assert "no '7'" in display.poll().reason
@@ -113,7 +113,7 @@ def session(qapp):
     window, link = Window(config.display), Link(name)
     stage = Stage(config, window, link)
     commands = Outlet(text_stream(protocol.commands_name(name), protocol.STREAM_TYPE))
-    markers = Follower(named("bci-rt-markers", f"bci-rt-markers-{name}"))
+    markers = Follower(named("bci-rt-markers", protocol.markers_id(name)))
     states = Follower(named(protocol.states_name(name)))
 
     def step():
