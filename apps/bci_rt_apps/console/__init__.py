@@ -1,0 +1,1 @@
+"""The operator's console. Only `app`, `demo` and `widgets` import Qt."""

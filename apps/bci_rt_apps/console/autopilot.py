@@ -1,0 +1,97 @@
+"""The demo's operator, who reads each page for a moment and then takes the usual way on."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from bci_rt_apps.console.child import Child
+from bci_rt_apps.console.guide.advice import Action, Advice, Desktop
+from bci_rt_apps.console.guide.guide import advise
+from bci_rt_apps.console.session import Session, Step
+
+_READING_S, _LONG_READING_S = 3.0, 7.0
+# A weak responder might never finish a text.
+_LEAST_LIMIT_S, _LIMIT_S_A_CHARACTER = 300.0, 60.0
+_WELCOME = "The participant and the amplifier are simulated. The demo goes on by itself."
+_WARNING = (
+    "The other window is about to flash again and again. If you or anyone near you is sensitive "
+    "to flicker, close this window now, and run `bci-rt demo --headless`."
+)
+_FAREWELL = "That was the whole job. With an amplifier, run `bci-rt {}`."
+
+
+@dataclass(frozen=True)
+class _Move:
+    """What the operator does after reading, with words to replace the guide's, if any."""
+
+    do: Callable[[], object]
+    after_s: float = _READING_S
+    text: str = ""
+
+
+class Autopilot:
+    """Its `advise` stands in for the guide's. `failure` is what ended the demo, if anything did."""
+
+    def __init__(self, simulator: Child) -> None:
+        self.failure = ""
+        self.is_finished = self._is_over = False
+        self._simulator = simulator
+        self._page: object = None
+        self._since = 0.0
+
+    def advise(self, session: Session, desktop: Desktop) -> Advice | None:
+        """The guide's advice, with a countdown in place of its buttons. None ends the demo."""
+        self.failure = self._failure(session)
+        if self.failure or self._is_over:
+            return None
+        advice, move = advise(session, desktop), self._move(session)
+        page = (session.step, session.awaiting_consent, session.is_running, move is None)
+        if page != self._page:
+            self._page, self._since = page, time.monotonic()
+        if move is None:
+            text = _WELCOME if session.step == Step.CONNECT else advice.text
+            return replace(advice, text=text, actions=())
+        left_s = move.after_s - (time.monotonic() - self._since)
+        if left_s <= 0:
+            session.attempt(move.do)
+        if session.is_running:
+            return advice
+        skip = Action(
+            f"Next ({math.ceil(min(max(left_s, 0), _LONG_READING_S))})", move.do, is_next=True
+        )
+        return replace(advice, text=move.text or advice.text, actions=(skip,))
+
+    def _failure(self, session: Session) -> str:
+        if self._simulator.has_ended:
+            return self._simulator.failure() or "The simulator was stopped from outside."
+        has_crashed = session.shown.phase == "closed"
+        return session.problem or session.connection.problem or session.shown.reason * has_crashed
+
+    def _move(self, session: Session) -> _Move | None:
+        """None while there is something to wait for."""
+        run, paradigm = session.run, session.plan.paradigm
+        if run and session.is_running:
+            limit_s = _LIMIT_S_A_CHARACTER * len(session.plan.config.speller.copy_text)
+            return _Move(run.stop, max(limit_s, _LEAST_LIMIT_S) if run.mode == "copy" else math.inf)
+        if run:
+            self.is_finished = run.is_complete
+            if run.is_complete:
+                return _Move(self._end, _LONG_READING_S, _FAREWELL.format(paradigm))
+            return _Move(self._end, 0.0)
+        if session.awaiting_consent:
+            return _Move(session.consent, _LONG_READING_S, _WARNING)
+        if session.training.is_training or not session.connection.feed:
+            return None
+        return {
+            Step.CONNECT: _Move(lambda: session.go_to(Step.SIGNAL), text=_WELCOME),
+            Step.SIGNAL: _Move(lambda: session.go_to(Step.CALIBRATE)),
+            Step.CALIBRATE: _Move(lambda: session.start("calibration")),
+            Step.MODEL: _Move(
+                lambda: session.start("copy" if paradigm == "speller" else "feedback"),
+                _LONG_READING_S,
+            ),
+        }[session.step]
+
+    def _end(self) -> None:
+        self._is_over = True

@@ -1,0 +1,130 @@
+"""A child process that never blocks the console, and cannot outlive it."""
+
+import os
+import subprocess
+import sys
+import threading
+import uuid
+from collections import deque
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any, Self
+
+import tomli_w
+
+from bci_rt.config import Settings
+from bci_rt.saving import replace_file
+
+_EXIT_WITHIN_S = 40.0  # Longer than a recorder waits for its disk.
+_KEPT_LINES = 200
+_ERROR, _WARNING = "Error: ", "Warning: "
+
+
+class Child:
+    """Runs a module that ends when its stdin does, as that does however the console dies.
+
+    `role` is what messages call it, such as "The decoder".
+    """
+
+    def __init__(self, role: str, module: str, *arguments: object) -> None:
+        self._role = role
+        self._process = subprocess.Popen(
+            [sys.executable, "-m", module, *map(str, arguments)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            encoding="utf-8",
+            errors="replace",
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+            start_new_session=True,  # Ctrl-C is for the console, which ends things in order.
+        )
+        self._output: deque[str] = deque()
+        self._messages: deque[str] = deque(maxlen=_KEPT_LINES)
+        self._last_words = ""
+        self._readers = [
+            threading.Thread(target=_read, args=pair, daemon=True)
+            for pair in (
+                (self._process.stdout, self._output),
+                (self._process.stderr, self._messages),
+            )
+        ]
+        for reader in self._readers:
+            reader.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether it has gone, and all that it wrote can be taken."""
+        return self._process.poll() is not None and not self._readers[0].is_alive()
+
+    def lines(self) -> list[str]:
+        """What it has written to stdout since the last call."""
+        return [self._output.popleft() for _ in range(len(self._output))]
+
+    def warnings(self) -> list[str]:
+        """The warnings that it has given since the last call."""
+        messages = [self._messages.popleft() for _ in range(len(self._messages))]
+        for message in messages:
+            if not self._last_words.startswith(_ERROR):
+                self._last_words = message
+        return [each.removeprefix(_WARNING) for each in messages if each.startswith(_WARNING)]
+
+    def failure(self) -> str:
+        """Once it has ended: why that went wrong, or nothing if it did not."""
+        if not (status := self._process.returncode):
+            return ""
+        self._readers[1].join(1.0)
+        self.warnings()
+        if self._last_words.startswith(_ERROR):
+            return self._last_words.removeprefix(_ERROR)
+        if status < 0:
+            return (
+                f"{self._role} was ended by signal {-status}, from outside or for lack of memory."
+            )
+        return f"{self._role} stopped with exit status {status}. {self._last_words}".strip()
+
+    def stop(self) -> None:
+        """Ask it to end, without waiting."""
+        assert self._process.stdin
+        self._process.stdin.close()
+
+    def close(self) -> None:
+        """End it, and wait until it has gone."""
+        self.stop()
+        try:
+            self._process.wait(_EXIT_WITHIN_S)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+
+
+def errand(role: str, *arguments: object) -> Child:
+    """Start a `bci-rt` command that does not itself watch its stdin."""
+    return Child(role, "bci_rt_apps.console.errand", *arguments)
+
+
+def config_file(folder: Path, settings: Settings) -> Path:
+    """Write settings for a child's --config, to a new file in a scratch folder."""
+    path = folder / f"{uuid.uuid4().hex}.toml"
+    replace_file(path, tomli_w.dumps(_without_none(settings)).encode())
+    return path
+
+
+def _without_none(table: Settings) -> dict[str, Any]:
+    return {
+        key: _without_none(value) if isinstance(value, Mapping) else value
+        for key, value in table.items()
+        if value is not None
+    }
+
+
+def _read(pipe: IO[str], lines: deque[str]) -> None:
+    with pipe:
+        for line in pipe:
+            if line.strip():
+                lines.append(line.strip())

@@ -1,0 +1,138 @@
+"""The streams on the network, and the console's own connection to the amplifier."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from bci_rt.config import Config
+from bci_rt.errors import InputError
+from bci_rt.io import picking
+from bci_rt.io.layout import eeg_layout
+from bci_rt.io.lsl.discovery import Found, find_streams
+from bci_rt.io.lsl.feed import Feed
+from bci_rt.io.lsl.inlet import Inlet
+from bci_rt.stream.decisions import Decision, status
+from bci_rt.stream.labels import channel_names, pick_channels
+from bci_rt_apps.console.monitors.monitor import Monitor
+from bci_rt_apps.console.monitors.scope import Scope
+
+_MOST_PULLS = 40  # A fast replay must leave time for drawing.
+
+
+class Connection:
+    """No call waits for the network: whatever may block runs in a thread.
+
+    A `chosen` stream first gets its `monitor`, and then its `feed`. The two steps are apart
+    because subscribing starts a replay, which must wait for the engine.
+    """
+
+    def __init__(self, config: Config, *, has_cues: bool) -> None:
+        self.streams: list[Found] = []
+        self.chosen: Found | None = None
+        self.monitor: Monitor | None = None
+        self.feed: Feed | None = None
+        self.problem = ""
+        self._config, self._has_cues = config, has_cues
+        self._columns: list[int] = []
+        self._threads = ThreadPoolExecutor(2)
+        self._search: Future[list[Found]] | None = None
+        self._inlet: Future[Inlet] | None = None
+        self._opening: Future[Feed] | None = None
+
+    @property
+    def candidates(self) -> list[Found]:
+        """The streams with the best claim to be the EEG."""
+        descriptions = [stream.description for stream in self.streams]
+        positions = picking.eeg_candidates(descriptions, self._config.streams.eeg)
+        return [self.streams[i] for i in positions]
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether the amplifier has stopped sending."""
+        return bool(self.feed and self.feed.pulse.is_stalled)
+
+    @property
+    def eeg_name(self) -> str:
+        """What makes another process pick the same stream: its source id, where that tells it."""
+        assert self.chosen
+        ours = self.feed.description if self.feed else self.chosen.description
+        has_namesake = sum(s.description.name == ours.name for s in self.streams) > 1
+        return ours.source_id if has_namesake and ours.source_id else ours.name
+
+    def search(self) -> None:
+        """Keep `streams` up to date, and choose the EEG if there is no doubt about it."""
+        if self._search is None:
+            self._search = self._threads.submit(find_streams)
+        elif self._search.done():
+            found, self._search = self._search.result(), None
+            self.streams = [s for s in found if not picking.is_service(s.description)]
+            is_settled = self.chosen in found or (self.chosen and not self.problem)
+            if not is_settled and len(self.candidates) == 1:
+                self.choose(self.candidates[0])
+
+    def choose(self, stream: Found) -> None:
+        """Connect to this stream, in place of any other."""
+        self._disconnect()
+        self.chosen, self.problem = stream, ""
+        self._inlet = self._threads.submit(Inlet, stream)
+
+    def poll(self, *, may_subscribe: bool) -> list[Decision]:
+        """Take the next step of connecting, or else what has come. Returns the statuses."""
+        if self.feed:
+            return self.pull()
+        try:
+            return self._connect(may_subscribe)
+        except InputError as error:
+            self._disconnect()
+            self.problem = str(error)
+            return []
+
+    def pull(self) -> list[Decision]:
+        """Give the monitor, and any recorder, what has come."""
+        statuses: list[Decision] = []
+        for _ in range(_MOST_PULLS):
+            if not (self.feed and self.monitor):
+                break
+            # That this process was held up, and has caught up, says nothing about the engine.
+            ignored = ("behind",) if self.is_stalled else ("behind", "resumed")
+            batch = self.feed.pull()
+            statuses += [each for each in batch.statuses if each["status"] not in ignored]
+            samples_uv = batch.samples[:, self._columns] if len(batch.stamps) else batch.samples
+            statuses += self.monitor.take(batch.markers, samples_uv, batch.stamps)
+            if not len(batch.stamps):
+                break
+        return statuses
+
+    def close(self) -> None:
+        """Disconnect, and wait for the threads."""
+        self._disconnect()
+        self._threads.shutdown(cancel_futures=True)
+
+    def _connect(self, may_subscribe: bool) -> list[Decision]:
+        if not (self._inlet and self._inlet.done()):
+            return []
+        inlet = self._inlet.result()
+        if self.monitor is None:
+            return self._describe(inlet)
+        if self._opening is None and may_subscribe:
+            self._opening = self._threads.submit(Feed, inlet, self._config.streams)
+        elif self._opening and self._opening.done():
+            self.feed = self._opening.result()
+        return []
+
+    def _describe(self, inlet: Inlet) -> list[Decision]:
+        layout = eeg_layout(inlet.description, self._config.streams)
+        count, wanted = len(layout.positions), self._config.streams.channels
+        self._columns = pick_channels(wanted, layout.labels, count) or list(range(count))
+        names = channel_names(layout.labels, count)
+        scope = Scope([names[i] for i in self._columns], inlet.description.rate_hz)
+        self.monitor = Monitor(scope, self._config.markers, has_cues=self._has_cues)
+        return [status("channel", 0, 0.0, note) for note in layout.notes]
+
+    def _disconnect(self) -> None:
+        if self._opening:
+            self._opening.add_done_callback(_close_feed)
+        self.monitor = self.feed = self._inlet = self._opening = None
+
+
+def _close_feed(opening: Future[Feed]) -> None:
+    if not opening.cancelled() and not opening.exception():
+        opening.result().close()

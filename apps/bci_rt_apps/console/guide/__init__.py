@@ -1,0 +1,1 @@
+"""What the operator is told and offered at each moment, as plain data."""

@@ -1,0 +1,172 @@
+"""Advice at each step, between runs."""
+
+import functools
+import itertools
+from collections.abc import Callable
+
+from bci_rt.errors import shortened
+from bci_rt.paradigms.tasks import make_task
+from bci_rt_apps.console.filing import RunMode
+from bci_rt_apps.console.guide.advice import Action, Advice, Desktop
+from bci_rt_apps.console.guide.runs import STALLED, TITLES
+from bci_rt_apps.console.plan import Plan
+from bci_rt_apps.console.session import Session, Step
+
+_FRAME_S = 1 / 60
+_MOST_SHOTS = 50_000
+
+
+def _connect(session: Session, desktop: Desktop) -> Advice:
+    connection, wanted = session.connection, session.plan.config.streams.eeg
+    if connection.problem:
+        return Advice("This stream cannot be used", connection.problem, tone="poor")
+    if connection.feed and not connection.is_stalled:
+        text = "Enter the participant's code below, and check where the recordings go."
+        onward = Action("Check the signal", lambda: _leave_connect(session), is_next=True)
+        name = shortened(connection.feed.description.name)
+        return Advice(f"Connected to {name}", text, (onward,), "good")
+    if connection.is_stalled:
+        return Advice("The amplifier is not sending", STALLED, tone="poor")
+    if connection.chosen:
+        return Advice("Connecting", shortened(connection.chosen.description.name), progress="busy")
+    if len(connection.candidates) > 1:
+        return Advice("Choose the amplifier", "There are several EEG streams. Click yours below.")
+    source = "a replay or the amplifier" if session.plan.watch else "the amplifier"
+    text = (
+        f"Start {source}'s LSL bridge, and it will appear below. To try this without hardware, "
+        f"run `bci-rt simulate {session.plan.paradigm}` in another terminal."
+    )
+    heading = f"Waiting for the stream {shortened(wanted)}" if wanted else "Waiting for EEG"
+    return Advice(heading, text, progress="busy")
+
+
+def _leave_connect(session: Session) -> None:
+    session.filing.prepare()
+    session.go_to(Step.SIGNAL)
+
+
+def _signal(session: Session, desktop: Desktop) -> Advice:
+    monitor = session.connection.monitor
+    if session.connection.is_stalled:
+        return Advice("The amplifier has stopped sending", STALLED, tone="poor")
+    if not (monitor and (quality := monitor.scope.quality)):
+        return Advice("Measuring the signal", "One moment.", progress="busy")
+    onward = Step.MODEL if session.training.model else Step.CALIBRATE
+    if not (faulty := sum(channel.grade != "good" for channel in quality)):
+        text = "Ask the participant to blink: you should see it in the frontal traces. Then go on."
+        actions = (Action("Go on", lambda: session.go_to(onward), is_next=True),)
+        return Advice("The signal is good", text, actions, "good")
+    text = "The list on the right says what to do, and follows within seconds when you mend one."
+    heading = f"{faulty} of {len(quality)} channels {'needs' if faulty == 1 else 'need'} attention"
+    return Advice(heading, text, (Action("Go on anyway", lambda: session.go_to(onward)),), "fair")
+
+
+def _calibrate(session: Session, desktop: Desktop) -> Advice:
+    run, plan = session.run, session.plan
+    label = "Record the task" if plan.watch else "Start the calibration"
+    start = Action(label, lambda: session.start("calibration"), is_next=True)
+    if not session.connection.feed:
+        return _connect(session, desktop)
+    if run and run.has_begun:
+        recordings = [*session.calibrations, run.listener.path]
+        train = Action("Train on it", lambda: session.train(recordings))
+        text = "What was recorded is saved. Start again, or train on it if little was missing."
+        return Advice("The calibration was stopped early", text, (train, start), "fair")
+    actions = (_load(session, desktop), _train_on_files(session, desktop), start)
+    if plan.watch:
+        text = "To decode, load a model. To make one, record a task whose markers name the targets."
+        return Advice("Watching, without a model", text, actions)
+    instruction, minutes = _briefing(plan)
+    text = f"Tell the participant: “{instruction}” It takes about {minutes}."
+    heading = "Add a calibration run" if session.calibrations else "Ready to calibrate"
+    return Advice(heading, text, actions)
+
+
+def _model(session: Session, desktop: Desktop) -> Advice:
+    training = session.training
+    if training.is_training:
+        cancel = Action("Cancel", training.cancel)
+        text = f"{training.activity}. The participant can rest."
+        return Advice("Training", text, (cancel,), progress=training.share)
+    is_poor = not training.model or training.model.quality.verdict == "poor"
+    again = Action("Calibrate again", session.calibrate_afresh, is_next=is_poor)
+    more = Action("Add a run", lambda: session.go_to(Step.CALIBRATE))
+    extend = (more,) if session.calibrations else ()
+    if not training.model:
+        retry = Action("Train again", lambda: session.train(session.calibrations))
+        return Advice("There is no model yet", "The recordings are saved.", (retry, *extend, again))
+    quality = training.model.quality
+    label = "Use it anyway" if is_poor else "Use this model"
+    use = Action(label, lambda: session.go_to(Step.USE), is_next=not is_poor)
+    report = Action("Report", lambda: session.report(desktop.show_page))
+    reports = (report,) if training.recordings and not training.is_reporting else ()
+    actions = (*reports, *extend, *((use, again) if is_poor else (again, use)))
+    heading = f"The {'calibration' if training.recordings else 'loaded model'} is {quality.verdict}"
+    if training.is_reporting:
+        text = f"{quality.advice} The report opens in the browser when it is ready."
+        return Advice(heading, text, actions, quality.verdict, "busy")
+    return Advice(heading, quality.advice, actions, quality.verdict)
+
+
+def _use(session: Session, desktop: Desktop) -> Advice:
+    plan, run = session.plan, session.run
+    if plan.watch:
+        text = "The decoder will follow the replay or the other program's task."
+        actions = [_load(session, desktop), _start(session, "watch", "Start decoding")]
+    elif plan.paradigm == "speller":
+        text = (
+            f"Copy spelling asks for “{shortened(plan.config.speller.copy_text)}”, and measures "
+            "accuracy and speed. In free spelling the participant writes what they like."
+        )
+        is_fresh = run is None
+        actions = [
+            Action("Copy spelling", lambda: session.start("copy"), is_next=is_fresh),
+            Action("Free spelling", lambda: session.start("free"), is_next=not is_fresh),
+        ]
+    else:
+        text = "The task is as in the calibration, and now the decoder follows it."
+        actions = [_start(session, "feedback", "Start a run")]
+    if run and run.has_begun:
+        heading = f"{TITLES[run.mode]} is {'finished' if run.is_complete else 'stopped'}"
+        text = "The recording is saved. Start another run, or close the window to end the session."
+        return Advice(heading, text, tuple(actions), "good")
+    return Advice("Ready to use", text, tuple(actions))
+
+
+def _start(session: Session, mode: RunMode, label: str) -> Action:
+    return Action(label, lambda: session.start(mode), is_next=True)
+
+
+def _load(session: Session, desktop: Desktop) -> Action:
+    def load() -> None:
+        for path in desktop.ask_model(session.filing.folder):
+            session.load_model(path)
+
+    return Action("Load a model…", load)
+
+
+def _train_on_files(session: Session, desktop: Desktop) -> Action:
+    def train() -> None:
+        if paths := desktop.ask_recordings(session.filing.folder):
+            session.train(paths)
+
+    return Action("Train on recordings…", train)
+
+
+@functools.lru_cache(1)
+def _briefing(plan: Plan) -> tuple[str, str]:
+    """The participant's instruction for the calibration, and its length in words."""
+    task = make_task(plan.paradigm, "calibration", plan.config)
+    instruction = task.instruction()
+    shots = itertools.islice(task.shots(_FRAME_S), _MOST_SHOTS)
+    minutes = round(sum(shot.duration_s or _FRAME_S for shot in shots) / 60)
+    return instruction, f"{minutes} minutes" if minutes > 1 else "a minute"
+
+
+ADVISERS: dict[Step, Callable[[Session, Desktop], Advice]] = {
+    Step.CONNECT: _connect,
+    Step.SIGNAL: _signal,
+    Step.CALIBRATE: _calibrate,
+    Step.MODEL: _model,
+    Step.USE: _use,
+}

@@ -1,0 +1,45 @@
+"""The session's log: every status, and what the console itself has done."""
+
+from collections import deque
+from dataclasses import dataclass
+from datetime import datetime
+
+from bci_rt.paradigms.quality import Grade
+from bci_rt.stream.decisions import Decision
+
+_KEPT_ENTRIES = 300
+_GRADES: dict[str, Grade] = {
+    "ready": "good",
+    "resumed": "good",
+    "markers": "good",
+    "stalled": "poor",
+    "recording": "poor",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line. `count` is how often it has come in a row."""
+
+    time: datetime
+    kind: str
+    text: str
+    grade: Grade
+    count: int = 1
+
+
+class Journal:
+    """The newest entries, oldest first."""
+
+    def __init__(self) -> None:
+        self.entries: deque[Entry] = deque(maxlen=_KEPT_ENTRIES)
+
+    def note(self, kind: str, text: str, grade: Grade = "good") -> None:
+        """Add an entry, or count it on the last if it says the same."""
+        is_repeat = self.entries and (self.entries[-1].kind, self.entries[-1].text) == (kind, text)
+        count = self.entries.pop().count + 1 if is_repeat else 1
+        self.entries.append(Entry(datetime.now(), kind, text, grade, count))
+
+    def status(self, status: Decision) -> None:
+        """Add a `status` decision."""
+        self.note(status["status"], status["detail"], _GRADES.get(status["status"], "fair"))

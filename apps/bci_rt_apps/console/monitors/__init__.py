@@ -1,0 +1,1 @@
+"""What the console plots, kept in fixed memory and free of Qt."""

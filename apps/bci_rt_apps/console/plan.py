@@ -1,0 +1,92 @@
+"""What a session is set up with, and the settings that each of its parts gets from that."""
+
+import uuid
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from bci_rt.config import Config, ParadigmName, Settings, merge, resolve
+from bci_rt.engine import RUN_TABLES
+from bci_rt.errors import InputError
+from bci_rt.model import Model, load_model
+from bci_rt.paradigms.paradigm import paradigm_named
+from bci_rt_apps.display.client import check_settings
+from bci_rt_apps.display.protocol import markers_id
+
+_TASK_TABLES = {"speller": "speller", "oddball": "oddball", "imagery": "cues"}
+
+
+def model_for(paradigm: ParadigmName, path: Path) -> Model:
+    """The model in a file, which must be one for this paradigm."""
+    model = load_model(path)
+    if model.paradigm != paradigm:
+        raise InputError(
+            f"The model '{path}' is for the {model.paradigm} task. Choose one for the "
+            f"{paradigm} task, or use it with `bci-rt {model.paradigm}`."
+        )
+    return model
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`settings` are the user's choices alone, since a method's defaults lie under those.
+
+    With `watch` there is no display. `name` tells this session's streams from any other's.
+    """
+
+    paradigm: ParadigmName
+    settings: Settings
+    watch: bool = False
+    model_file: Path | None = None
+    display_place: tuple[int, int, int, int] | None = None
+    name: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
+
+    @cached_property
+    def config(self) -> Config:
+        """The complete settings of the console and its display."""
+        return resolve(self._live_settings)
+
+    @property
+    def engine_id(self) -> str:
+        """The source id of the engine's outlets, which stays the same from run to run."""
+        return f"bci-rt-{self.name}"
+
+    def check(self) -> None:
+        """Raise InputError now for what would otherwise fail after a calibration."""
+        if self.model_file:
+            model_for(self.paradigm, self.model_file)
+        if self.config.method:
+            paradigm_named(self.paradigm).method_named(self.config.method)
+        if not self.watch:
+            check_settings(self.paradigm, self.config)
+
+    def for_engine(self, eeg_name: str) -> dict[str, Any]:
+        """The settings of `bci-rt run`."""
+        return merge(self._live_settings, {"streams": {"eeg": eeg_name}})
+
+    def for_display(self, model: Model | None) -> dict[str, Any]:
+        """What the task must take from the model."""
+        if model is None:
+            return {}
+        if self.paradigm == "imagery":
+            ours, trained = self.config.cues.classes, model.quality.figures["classes"]
+            return {"cues": {"classes": ours if set(ours) == set(trained) else trained}}
+        return self._with_model(model).as_settings("decision")
+
+    def for_record(self, model: Model | None) -> dict[str, Any]:
+        """All that bears on a run, to be saved beside it."""
+        task = () if self.watch else ("display", _TASK_TABLES[self.paradigm])
+        shown = resolve(self._live_settings, self.for_display(model))
+        settings = shown.as_settings("streams", "markers", *task)
+        return merge(settings, model and self._with_model(model).as_settings(*RUN_TABLES))
+
+    @cached_property
+    def _live_settings(self) -> dict[str, Any]:
+        # Another rig on the network may have a marker stream of the same name as ours.
+        ours = None if self.watch else {"streams": {"markers": markers_id(self.name)}}
+        return merge(ours, self.settings)
+
+    def _with_model(self, model: Model) -> Config:
+        chosen = {name: table for name, table in self._live_settings.items() if name in RUN_TABLES}
+        return resolve(model.settings, chosen)

@@ -1,0 +1,102 @@
+"""Whether windows can be opened. Qt aborts a process in which it cannot start, so a child tries."""
+
+import os
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+
+_ANSWER_WITHIN_S = 60.0
+_INVISIBLE_PLATFORMS = ("offscreen", "minimal")
+_INSTALL = (
+    "On Debian or Ubuntu: sudo apt install libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 "
+    "libx11-xcb1 libxkbcommon-x11-0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 "
+    "libxcb-render-util0 libxcb-shape0 libxcb-xfixes0 libxcb-xinerama0 libsm6."
+)
+_REINSTALL = "Run: pip install --force-reinstall PyQt5 PyQt5-Qt5 pyqtgraph."
+
+
+@dataclass(frozen=True)
+class QtProbe:
+    """What the child found. If `problem` is not empty, Qt cannot start and the rest is blank."""
+
+    problem: str = ""
+    version: str = ""
+    platform: str = ""
+    screens: int = 0
+    open_gl: str = ""
+
+
+def window_problem() -> str:
+    """Why nobody would see a window, with the remedy; or nothing."""
+    probe = probe_qt()
+    if probe.platform in _INVISIBLE_PLATFORMS:
+        return f"There is no screen: QT_QPA_PLATFORM is '{probe.platform}'."
+    if is_headless() and not probe.problem.startswith("There is no screen"):
+        return f"There is no screen. {probe.problem}".strip()
+    return probe.problem
+
+
+def is_headless() -> bool:
+    """Whether this is a server or a remote shell, on which nobody expects windows."""
+    places = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    return sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, places))
+
+
+def probe_qt() -> QtProbe:
+    """Start Qt in a child."""
+    try:
+        child = subprocess.run(
+            [sys.executable, "-m", __name__],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            env=os.environ | {"QT_DEBUG_PLUGINS": "1"},
+            timeout=_ANSWER_WITHIN_S,
+        )
+    except subprocess.TimeoutExpired:
+        return QtProbe("Qt does not start: the screen gives no answer. Check DISPLAY.")
+    # A broken OpenGL driver can end the child after Qt itself has started.
+    if not (answers := re.findall(r"^answer=(.*)$", child.stdout, re.MULTILINE)):
+        return QtProbe(diagnosis(child.stderr))
+    version, platform, screens, *open_gl = answers
+    return QtProbe("", version, platform, int(screens), "".join(open_gl))
+
+
+def diagnosis(errors: str) -> str:
+    """The cause and the remedy, from what a failing Qt wrote to stderr."""
+    remedy = f"{_REINSTALL} {_INSTALL}" if sys.platform == "linux" else _REINSTALL
+    if library := re.search(r"([\w.+-]+\.so[.\d]*): cannot open shared object", errors):
+        return f"Qt cannot start: the system library {library[1]} is missing. {_INSTALL}"
+    if display := re.search(r"could not connect to display ?(.*)", errors):
+        cause = f"nothing answers at DISPLAY '{display[1]}'" if display[1] else "DISPLAY is not set"
+        return f"There is no screen: {cause}. Run this in a desktop session."
+    if plugin := re.search(r'Could not find the Qt platform plugin "(.*?)"', errors):
+        return (
+            f"Qt cannot start: it has no platform plugin '{plugin[1]}'. Unset QT_QPA_PLATFORM and "
+            f"QT_PLUGIN_PATH. If that does not help, reinstall. {remedy}"
+        )
+    cause = re.findall(r"^(?:\w+Error: |Could not load ).*", errors, re.MULTILINE) or ["it crashed"]
+    return f"Qt cannot start: {cause[-1].rstrip('.')}. {remedy}"
+
+
+def _answer() -> None:
+    from PyQt5 import QtCore, QtGui, QtWidgets
+
+    def relay(kind: QtCore.QtMsgType, context: object, message: str | None) -> None:
+        print(message, file=sys.stderr, flush=True)
+        if kind == QtCore.QtMsgType.QtFatalMsg:
+            os._exit(1)  # An abort would leave a core dump, or open a crash dialog.
+
+    QtCore.qInstallMessageHandler(relay)
+    app = QtWidgets.QApplication(["bci-rt"])
+    for answer in (QtCore.qVersion(), app.platformName(), len(app.screens())):
+        print(f"answer={answer}", flush=True)
+    context = QtGui.QOpenGLContext()
+    if context.create():
+        print("answer={}.{}".format(*context.format().version()))
+
+
+if __name__ == "__main__":
+    _answer()

@@ -1,0 +1,1 @@
+"""The console's window. Widgets show the session and pass on clicks; they decide nothing."""

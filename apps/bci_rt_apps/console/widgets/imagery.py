@@ -1,0 +1,82 @@
+"""Imagery as time goes by: the class probabilities, and the rhythms of the motor cortex."""
+
+import numpy as np
+
+from bci_rt.paradigms.imagery.rhythms import RHYTHMS_HZ
+from bci_rt_apps.console.monitors.rhythms import HISTORY_S
+from bci_rt_apps.console.session import Session
+from bci_rt_apps.console.widgets.parts import Card, Line, column, label, row
+from bci_rt_apps.console.widgets.plot import Legend, Plot, series_colour
+from bci_rt_apps.console.widgets.style import INK
+
+_CUE_HEIGHT = 1.08
+_RANGE_DB = 12
+_CHANNEL_COLOURS = ("#17896b", "#a5aeb8", "#9a4fb0")
+
+
+def _history_plot() -> Plot:
+    plot = Plot()
+    plot.setXRange(-HISTORY_S, 0, padding=0.04)
+    plot.getAxis("bottom").setTicks([[(s, f"{s} s") for s in range(-round(HISTORY_S), 1, 10)]])
+    return plot
+
+
+class ProbabilitiesPanel(Card):
+    """A curve for each class, under a bar in its colour wherever it was cued."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._plot, self.legend, caption = _history_plot(), Legend(), Line("muted")
+        caption.setText("the bars above them are the cues")
+        self._plot.setYRange(0, _CUE_HEIGHT, padding=0.05)
+        self._plot.getAxis("left").setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
+        title = row(label("Class probabilities", "title"), (caption, 1))
+        self.hold(title, (self._plot, 1), self.legend)
+
+    def refresh(self, session: Session) -> None:
+        """Draw the recent states."""
+        monitor = session.connection.monitor
+        states = list(monitor.outcomes.states) if monitor else []
+        curves, names = [], []
+        ago_s = np.array([state["time"] - states[-1][0]["time"] for state, _ in states])
+        ago_s[ago_s < -HISTORY_S] = np.nan
+        for index, name in enumerate(states[-1][0]["probabilities"] if states else ()):
+            shares = np.array([state["probabilities"][name] for state, _ in states])
+            cued = np.array([_CUE_HEIGHT if cue == name else np.nan for _, cue in states])
+            colour = series_colour(index)
+            curves += [(ago_s, shares, colour, 2), (ago_s, cued, colour, 5)]
+            names.append((f"{name}  {shares[-1]:.0%}", colour))
+        self._plot.draw(curves)
+        self.legend.show_names(names)
+
+
+class RhythmsPanel(Card):
+    """Imagining a hand lowers the power over the opposite hemisphere."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._plots, self.legend = [_history_plot() for _ in RHYTHMS_HZ], Legend()
+        columns = []
+        for plot, (name, (low_hz, high_hz)) in zip(self._plots, RHYTHMS_HZ.items(), strict=True):
+            plot.setYRange(-_RANGE_DB, _RANGE_DB)
+            plot.getAxis("left").setTicks([[(-10, "−10"), (0, "0"), (10, "+10")]])
+            plot.rule(0)
+            (caption := Line("muted")).setText(f"{low_hz}–{high_hz} Hz, in dB")
+            title = row(label(f"{name.title()} power", "title"), (caption, 1))
+            columns.append((column(title, (plot, 1)), 1))
+        self.hold((row(*columns), 1), self.legend)
+
+    def refresh(self, session: Session) -> None:
+        """Draw the history of each rhythm."""
+        if not ((monitor := session.connection.monitor) and (rhythms := monitor.rhythms)):
+            return
+        colours = _CHANNEL_COLOURS[: len(rhythms.channels)]
+        names = [monitor.scope.names[channel] for channel in rhythms.channels]
+        self.legend.show_names([*zip(names, colours, strict=True), ("cue", INK)])
+        if not rhythms.cues:
+            return
+        ago_s, levels_db = rhythms.history()
+        cued = np.array([_RANGE_DB if cue else np.nan for cue in rhythms.cues])
+        for plot, levels in zip(self._plots, levels_db.transpose(1, 2, 0), strict=True):
+            curves = [(ago_s, y, c, 1.5) for y, c in zip(levels, colours, strict=True)]
+            plot.draw([*curves, (ago_s, cued, INK, 3)])

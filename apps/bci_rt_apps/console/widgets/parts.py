@@ -1,0 +1,155 @@
+"""The plain parts that every panel is made of.
+
+Streams, channels and symbols are named by other programs, so no label here interprets HTML.
+"""
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtWidgets import (
+    QAbstractItemView,
+    QBoxLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QSizePolicy,
+    QTableWidget,
+    QTableWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from bci_rt_apps.console.session import Session
+
+
+def label(text: str = "", role: str = "", *, wraps: bool = False) -> QLabel:
+    """A plain label. `role` picks its style. One that wraps never widens the window."""
+    widget = QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setObjectName(role)
+    if wraps:
+        widget.setWordWrap(True)
+        widget.setMinimumWidth(1)
+    return widget
+
+
+class Line(QLabel):
+    """One line of plain text that takes the room there is, and is cut short at the start or end."""
+
+    def __init__(self, role: str = "", *, keeps_end: bool = False) -> None:
+        super().__init__()
+        self._cut = Qt.TextElideMode.ElideLeft if keeps_end else Qt.TextElideMode.ElideRight
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setObjectName(role)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        """Draw as much as fits."""
+        text = self.fontMetrics().elidedText(self.text(), self._cut, self.width())
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), int(self.alignment()), text)
+
+
+class Tags(QWidget):
+    """A row of short texts, each in its colour. What does not fit is cut off."""
+
+    def __init__(self, spacing: int = 14) -> None:
+        super().__init__()
+        self.tags: list[tuple[str, str]] = []
+        self._spacing = spacing
+        self.setObjectName("muted")
+        self.setFixedHeight(18)
+
+    def show_tags(self, tags: list[tuple[str, str]]) -> None:
+        """Show each text in its colour."""
+        if tags != self.tags:
+            self.tags = tags
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        """Draw them from the left."""
+        box = self.rect()
+        with QPainter(self) as painter:
+            for text, colour in self.tags:
+                painter.setPen(QColor(colour))
+                drawn = painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, text)
+                box.setLeft(drawn.right() + self._spacing)
+
+
+class Table(QTableWidget):
+    """Read-only rows of plain text, the last column taking what room is left."""
+
+    def __init__(self, *headings: str) -> None:
+        super().__init__(0, len(headings))
+        self._rows: list[tuple[tuple[str, ...], str]] = []
+        self.setHorizontalHeaderLabels(headings)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        columns, rows = self.horizontalHeader(), self.verticalHeader()
+        assert columns and rows
+        columns.setStretchLastSection(True)
+        columns.setHighlightSections(False)
+        columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        rows.setMinimumSectionSize(20)
+        rows.setDefaultSectionSize(20)
+        rows.hide()
+
+    def fill(self, rows: list[tuple[tuple[str, ...], str]]) -> None:
+        """Show these rows: each one's cells, and its colour."""
+        if rows == self._rows:
+            return
+        self._rows = rows
+        self.setRowCount(len(rows))
+        for row, (cells, colour) in enumerate(rows):
+            for column, text in enumerate(cells):
+                item = QTableWidgetItem(text)
+                item.setForeground(QColor(colour))
+                self.setItem(row, column, item)
+        for column in range(self.columnCount() - 1):
+            self.setColumnWidth(column, min(max(self.sizeHintForColumn(column) + 20, 90), 320))
+
+
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+"""A widget or layout; one with its share of the spare room; or None for a spring."""
+
+
+def row(*parts: Part, spacing: int = 8) -> QBoxLayout:
+    """Parts side by side."""
+    return _filled(QHBoxLayout(), parts, spacing)
+
+
+def column(*parts: Part, spacing: int = 8) -> QBoxLayout:
+    """Parts one under the other."""
+    return _filled(QVBoxLayout(), parts, spacing)
+
+
+class Card(QFrame):
+    """A white panel. One that `grows` takes a share of the spare height."""
+
+    grows = True
+
+    def hold(self, *parts: Part) -> None:
+        """Put parts in it, one under the other."""
+        self.setObjectName("card")
+        self.setLayout(layout := column(*parts, spacing=4))
+        layout.setContentsMargins(12, 8, 12, 8)
+
+    def refresh(self, session: Session) -> None:
+        """Show the session as it is now."""
+
+
+def _filled(layout: QBoxLayout, parts: tuple[Part, ...], spacing: int) -> QBoxLayout:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for part in parts:
+        item, share = part if isinstance(part, tuple) else (part, 0)
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QWidget):
+            layout.addWidget(item, share)
+        else:
+            layout.addLayout(item, share)
+    return layout

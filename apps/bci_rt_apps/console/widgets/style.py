@@ -1,0 +1,42 @@
+"""The console's colours and style sheet."""
+
+INK, MUTED, FAINT, LINE, PAPER = "#1c2733", "#5b6875", "#b4bdc7", "#d9dee4", "#f2f4f7"
+BLUE, ORANGE, GREY = "#1a62b8", "#d9660b", "#7a8591"
+SERIES = (BLUE, ORANGE, "#17896b", GREY, "#9a4fb0", "#b89500", "#c23b63", "#2a9db8")
+TONES = {"plain": BLUE, "good": "#1b7a45", "fair": "#a86400", "poor": "#c02a2a"}
+_WASHES = {"plain": "#e8f0fb", "good": "#e6f4ec", "fair": "#fdf2dc", "poor": "#fce9e9"}
+
+SHEET = f"""
+* {{ color: {INK}; font-size: 13px; }}
+#console, QDialog {{ background: {PAPER}; }}
+#card {{ background: white; border: 1px solid {LINE}; border-radius: 6px; }}
+#brand, #heading {{ font-size: 18px; font-weight: bold; }}
+#title {{ font-weight: bold; }}
+#muted {{ color: {MUTED}; font-size: 12px; }}
+#figure {{ font-size: 20px; font-weight: bold; }}
+#typed {{ font-size: 22px; color: {BLUE}; }}
+#badge {{ background: {TONES["fair"]}; color: white; font-weight: bold; padding: 4px 10px;
+    border-radius: 4px; }}
+QPushButton {{ background: white; border: 1px solid {FAINT}; border-radius: 5px;
+    padding: 8px 14px; outline: none; }}
+QPushButton:hover, QPushButton:focus {{ border-color: {BLUE}; }}
+#next {{ background: {BLUE}; border-color: {BLUE}; color: white; font-weight: bold; }}
+#next:hover, #next:focus {{ border-color: {INK}; }}
+#step {{ background: none; border: none; border-bottom: 3px solid transparent; border-radius: 0;
+    padding: 6px 16px; }}
+#step:disabled {{ color: #8d98a3; }}
+#step:hover, #step:focus {{ border-color: {FAINT}; }}
+#step:checked {{ color: {BLUE}; border-color: {BLUE}; }}
+QLineEdit {{ background: white; border: 1px solid {FAINT}; border-radius: 4px; padding: 6px; }}
+QLineEdit:focus {{ border-color: {BLUE}; }}
+QLineEdit:disabled {{ background: {PAPER}; color: {MUTED}; }}
+QProgressBar {{ background: white; border: none; border-radius: 3px; max-height: 6px; }}
+QProgressBar::chunk {{ background: {BLUE}; border-radius: 3px; }}
+QTableWidget {{ background: white; border: none; outline: none;
+    selection-background-color: {_WASHES["plain"]}; selection-color: {BLUE}; }}
+QHeaderView::section {{ background: white; color: {MUTED}; font-size: 12px; border: none;
+    border-bottom: 1px solid {LINE}; padding: 3px; }}
+""" + "".join(
+    f'#banner[tone="{tone}"] {{ background: {_WASHES[tone]}; border-left: 5px solid {colour}; }}'
+    for tone, colour in TONES.items()
+)
