@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bci_rt.arrays import Array, Floats
 from bci_rt.config import ParadigmName, Settings, resolve
 from bci_rt.paradigms.presentation import Mode, Presenter, Task
 from bci_rt.paradigms.tasks import make_task
@@ -48,7 +49,8 @@ def _play(
     presenter: Presenter, participant: Participant, engine: "Engine | None", limit_s: float
 ) -> Recording:
     chunk = max(round((_CLOSED_CHUNK_S if engine else _OPEN_CHUNK_S) * participant.rate_hz), 1)
-    chunks, markers = [], []
+    chunks: list[tuple[Array, Floats]] = []
+    markers: list[Marker] = []
     frame = 0
     while True:
         shot = presenter.step() if frame < limit_s * _FRAME_HZ else None

@@ -59,7 +59,7 @@ class Participant:
                 self._transients.respond(time, is_target=self._attended in items)
             case Stimulus(label) if self._attends(time):
                 self._transients.respond(time, is_target=label == "target")
-            case Cue(str(label), float(duration_s) | int(duration_s)) if self._attends(time):
+            case Cue(label, duration_s) if label and duration_s and self._attends(time):
                 self._transients.respond(time, is_target=False)
                 self._imagine(label, time + _REACTION_S, duration_s)
             case Abort():
@@ -75,10 +75,11 @@ class Participant:
         """The next samples in microvolts, and the true time of each."""
         times = self._start + (self._count + np.arange(count)) / self.rate_hz
         self._count += count
-        samples = np.zeros((count, len(self.labels)))
-        if count:
-            for source in (self._background, self._transients, self._alpha, *self._motor):
-                samples += source.read(times)
+        if not count:
+            return np.zeros((0, len(self.labels))), times
+        samples = self._background.read(times) + self._transients.read(times)
+        for rhythm in (self._alpha, *self._motor):
+            samples += rhythm.read(times)
         return samples, times
 
     def _attends(self, time: float, *, has_aim: bool = True) -> bool:

@@ -1,13 +1,14 @@
 """`bci-rt simulate`."""
 
-from contextlib import suppress
 from typing import Annotated
 
 from typer import Option
 
-from bci_rt.config import Config, ParadigmName, resolve
+from bci_rt.config import Config, ParadigmName
 from bci_rt_apps.cli import options
-from bci_rt_apps.cli.terminal import messages
+from bci_rt_apps.cli.network import join_network
+from bci_rt_apps.cli.stopping import stoppable
+from bci_rt_apps.cli.terminal import messages, printable
 
 _BRIDGES = (
     "gusbamp, gusbamp-old, gneedaccess, brainamp, brainamp-old, brainamp-1.13, actichamp, "
@@ -61,17 +62,14 @@ def simulate(
     )
     if channels and channels.strip().isdecimal():
         settings["simulation"]["channels"] = channels
-    with suppress(KeyboardInterrupt):
-        _run(paradigm.value, resolve(settings))
+    with stoppable():
+        _run(paradigm.value, join_network(settings))
 
 
 def _run(paradigm: ParadigmName, config: Config) -> None:
-    from bci_rt.io.lsl.library import confine
     from bci_rt.simulation.live import Simulator
 
-    if config.streams.local:
-        confine()
-    with Simulator(paradigm, config, messages.print) as simulator:
+    with Simulator(paradigm, config, lambda text: messages.print(printable(text))) as simulator:
         stream, electrodes = simulator.amplifier.description, simulator.amplifier.participant.labels
         messages.print(
             f"Sending simulated EEG as '{stream.name}': {len(electrodes)} channels at "
