@@ -29,7 +29,7 @@ class FeatureSpace:
 
     def __post_init__(self) -> None:
         bands, channels, _ = self.filters.shape
-        if self.sections.shape[::2] != (bands, 6) or self.sections.ndim != 3:
+        if self.sections.ndim != 3 or self.sections.shape[::2] != (bands, 6) or not self.size:
             raise ValueError("the bands do not fit the spatial filters")
         if self.precision.shape != (bands, channels, channels):
             raise ValueError("the channel covariance does not fit the spatial filters")

@@ -45,7 +45,7 @@ class Intake:
             else:
                 statuses += pipeline.process(recording.samples[item], recording.stamps[item])
         statuses += pipeline.finish()
-        return collector.conditioned(recording.name), statuses
+        return collector.conditioned(recording.name, self.montage.names), statuses
 
 
 class _Collector:
@@ -75,6 +75,6 @@ class _Collector:
     def view(self) -> Mapping[str, Any]:
         return {}
 
-    def conditioned(self, name: str) -> Conditioned:
+    def conditioned(self, name: str, channels: tuple[str, ...]) -> Conditioned:
         signal, usable = self._signal[: self._count], self._usable[: self._count]
-        return Conditioned(name, signal, usable, tuple(self._events), self._front.rate_hz)
+        return Conditioned(name, signal, usable, tuple(self._events), self._front.rate_hz, channels)

@@ -35,3 +35,4 @@ class Conditioned:
     usable: Bools
     events: tuple[Placed, ...]
     rate_hz: float
+    channels: tuple[str, ...] = ()

@@ -42,6 +42,7 @@ class Classifier:
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Classifier":
         """The inverse of `arrays`."""
+        arrays = {name: np.asarray(array, np.float64) for name, array in arrays.items()}
         if not all(np.isfinite(array).all() for array in arrays.values()):
             raise ValueError("the classifier is not finite")
         parts = under("space", arrays)

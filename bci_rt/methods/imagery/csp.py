@@ -8,7 +8,7 @@ from bci_rt.arrays import Floats, Ints
 from bci_rt.config.imagery import ImagerySettings
 from bci_rt.methods.imagery.classifier import Classifier
 from bci_rt.methods.imagery.selection import fit_selected
-from bci_rt.methods.imagery.spatial import feature_space, whitening
+from bci_rt.methods.imagery.spatial import class_means, feature_space, whitening
 from bci_rt.methods.imagery.trials import Trials
 from bci_rt.methods.imagery.windows import Windows
 from bci_rt.operators.features import FeatureSpace
@@ -19,7 +19,7 @@ def csp_filters(covariances: Floats, labels: Ints, pairs: int) -> Floats:
 
     With more than two classes, each is set against the others, and each has `pairs` pairs.
     """
-    means = np.array([covariances[labels == label].mean(axis=0) for label in np.unique(labels)])
+    means = class_means(covariances, labels)
     white = whitening(means.mean(axis=0))
     white = white[:, : max(np.count_nonzero(white.any(axis=0)), 1)]
     contrasts = means[: _contrast_count(labels)]

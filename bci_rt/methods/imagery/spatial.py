@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bci_rt.arrays import Floats
+from bci_rt.arrays import Floats, Ints
 from bci_rt.config.imagery import ImagerySettings
 from bci_rt.methods.imagery.trials import Trials
 from bci_rt.operators.features import FeatureSpace
@@ -19,6 +19,11 @@ def whitening(covariance: Floats) -> Floats:
     powers, axes = np.linalg.eigh(covariance)
     is_real = powers > _NEGLIGIBLE * powers.mean()
     return (axes * is_real / np.sqrt(np.where(is_real, powers, 1)))[:, ::-1]
+
+
+def class_means(covariances: Floats, labels: Ints) -> Floats:
+    """Each class's mean covariance."""
+    return np.array([covariances[labels == label].mean(axis=0) for label in np.unique(labels)])
 
 
 def feature_space(

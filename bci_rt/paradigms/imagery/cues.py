@@ -32,10 +32,11 @@ def cue_spans(events: Iterable[tuple[Event, float | None]]) -> list[CueSpan]:
             if spans and time is not None and spans[-1].start_s <= time < spans[-1].stop_s:
                 spans[-1] = spans[-1]._replace(stop_s=time)
             label = (event.label or "").strip()
-            is_open = bool(label) and time is not None
-            if is_open and time is not None:
+            is_open = False
+            if label and time is not None:
                 spans.append(CueSpan(label, time, time + (event.duration or 0.0)))
-    return spans
+                is_open = True
+    return [span for span in spans if span.stop_s > span.start_s]
 
 
 def marked_cues(markers: Iterable[Marker], settings: MarkerSettings) -> list[CueSpan]:

@@ -10,7 +10,7 @@ from bci_rt.config.imagery import FeedbackSettings
 from bci_rt.paradigms.imagery.directions import REST
 
 _LEAST_RATE_HZ = 20
-_LARGEST_EVIDENCE = 8.0
+_LARGEST_PUSH = 8.0
 """In SDs within a class. An artefact may push the running mean no harder than this."""
 
 
@@ -54,9 +54,10 @@ class Steadier:
         if not is_valid:
             self._smoothed = np.zeros(len(evidence))
             return self._smoothed
-        news = (evidence - self._usual - self._drift).clip(-_LARGEST_EVIDENCE, _LARGEST_EVIDENCE)
-        self._drift += self._adaptation * (self._between_movements @ news)
-        self._smoothed = self._smoothed + self._smoothing * (self._usual + news - self._smoothed)
+        evidence = evidence - self._drift
+        push = (evidence - self._usual).clip(-_LARGEST_PUSH, _LARGEST_PUSH)
+        self._drift += self._adaptation * (self._between_movements @ push)
+        self._smoothed = self._smoothed + self._smoothing * (evidence - self._smoothed)
         return self._smoothed
 
 

@@ -1,0 +1,89 @@
+"""The imagery tables of docs/imagery.md: leave one run out, through `train` and the engine."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import bci_rt
+from bci_rt.config import merge, resolve
+from bci_rt.methods.imagery.registry import METHODS
+from bci_rt.paradigms.imagery.cues import marked_cues
+from bci_rt.paradigms.imagery.scoring import Outputs, score_commands, score_trials
+from tools.real_data import data_folder
+
+DWELL_S, THRESHOLD = 0.5, 0.7
+TASKS = ("left-right", "fists-feet", "left-right-rest")
+ROWS: dict[str, dict[str, Any]] = {name: {"method": name} for name in METHODS} | {
+    "tangent, adapt = false": {"feedback": {"adapt": False}},
+    "tangent, asf = true": {"signal": {"asf": True}},
+}
+
+Person = tuple[list[str], dict[str, Any]]
+"""Files under the imagery folder, and the [markers] that name their cues."""
+
+
+def people(task: str) -> list[Person]:
+    """Those who have a task's runs."""
+    if task == "fists-feet":
+        return [_physionet(n, (6, 10, 14), {"T1": "fists", "T2": "feet"}) for n in (1, 4)]
+    annotations, codes = {"T1": "left", "T2": "right"}, {"2": "left", "1": "right"}
+    if task == "left-right-rest":
+        annotations["T0"] = codes["0"] = "rest"
+    openbci = [[f"openbci-{n}/run-{run}.xdf" for run in range(1, 5)] for n in (0, 1)]
+    return [
+        *(_physionet(n, (4, 8, 12), annotations) for n in range(1, 9)),
+        *((files, {"events": codes, "cue_seconds": 3}) for files in openbci),
+    ]
+
+
+def _physionet(number: int, runs: Sequence[int], events: dict[str, str]) -> Person:
+    return [f"physionet/S{number:03}R{run:02}.edf" for run in runs], {"events": events}
+
+
+def leave_one_run_out(person: Person, settings: dict[str, Any]) -> dict[str, float]:
+    """One person's figures, over the trials of all their runs."""
+    files, markers = person
+    settings = merge(settings, {"markers": markers})
+    recordings = [bci_rt.read(data_folder() / "imagery" / file, settings) for file in files]
+    runs = []
+    for tested in recordings:
+        others = [each for each in recordings if each is not tested]
+        model = bci_rt.train("imagery", others, settings=settings)
+        classes = model.quality.figures["classes"]
+        cues = marked_cues(tested.markers, resolve(settings).markers)
+        runs.append(Outputs.of(bci_rt.decode(model, tested), cues, classes))
+    scored = score_trials(runs, classes)
+    hit_rate, false_rate = score_commands(runs, classes, DWELL_S, THRESHOLD)
+    sureness = np.concatenate(scored.outputs).max(axis=1).mean()
+    return {
+        "trials": scored.accuracy,
+        "balanced": scored.balanced_accuracy,
+        "samples": scored.sample_accuracy,
+        "stated": float(sureness),
+        "hit rate": hit_rate,
+        "false a minute": np.nan if false_rate is None else false_rate,
+    }
+
+
+def main() -> None:
+    """Print a Markdown row for each method: means over people, then each one's share of trials."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"of {list(ROWS)}; by default all")
+    parser.add_argument("--task", choices=TASKS, default=TASKS[0])
+    parser.add_argument("--jobs", type=int, default=1)
+    arguments = parser.parse_args()
+    for number, row in enumerate(arguments.rows or ROWS):
+        jobs = (delayed(leave_one_run_out)(each, ROWS[row]) for each in people(arguments.task))
+        results = Parallel(arguments.jobs)(jobs)
+        if number == 0:
+            print("| method |", " | ".join(results[0]), "| each person |")
+        means = (f"{np.mean([each[key] for each in results]):.3f}" for key in results[0])
+        each_person = " ".join(f"{each['trials']:.2f}" for each in results)
+        print(f"| {row} |", " | ".join(means), f"| {each_person} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
