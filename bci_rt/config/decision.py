@@ -11,6 +11,7 @@ class DecisionSettings(Section, frozen=True):
     """[decision]: may differ from run to run of one model."""
 
     rule: Literal["bayes", "cdr", "mdr", "svm"] = "bayes"
+    """`bayes` stops when it is sure, and may decline. The others average the scores of a trial."""
     repetitions: Annotated[int, Meta(ge=1, le=1000)] | None = None
     """Decide after this many rounds of the flash pattern."""
     threshold: Annotated[float, Meta(gt=0, lt=1)] = 0.95

@@ -9,11 +9,11 @@ from bci_rt.config import Config
 from bci_rt.methods.erp.calibration import Calibration
 from bci_rt.methods.erp.registry import DEFAULT_METHOD, METHODS, scorer_arrays
 from bci_rt.paradigms.erp.labelling import assemble
-from bci_rt.paradigms.erp.validation import fit_and_validate, verdict_on
+from bci_rt.paradigms.erp.validation import fit_and_validate
 from bci_rt.paradigms.paradigm import Paradigm
 from bci_rt.paradigms.quality import Quality
+from bci_rt.paradigms.speller.assessment import assess
 from bci_rt.paradigms.speller.decoder import SpellerDecoder
-from bci_rt.paradigms.speller.forecast import letters_right
 from bci_rt.paradigms.speller.letters import Letter, copied_letters, labelled_flashes
 from bci_rt.paradigms.speller.rules.registry import fit_rules
 from bci_rt.paradigms.speller.rules.rule import ScoredTrial, search_reach
@@ -29,21 +29,8 @@ def _fit(
     validated = fit_and_validate(data, config, search_reach(data.rate_hz), progress)
     trials = _scored_trials(letters, kept, data, validated.curves)
     rules = fit_rules(trials, data.rate_hz)
-
-    right = letters_right(trials, rules, config.decision, data.rate_hz)
-    lines = (
-        f"{len(trials)} letters, {len(data.onsets)} flashes",
-        f"Cross-validated AUC for one flash: {validated.auc:.3f} (chance is 0.5)",
-        "Letters right by repetitions: " + ", ".join(f"{n}: {p:.0%}" for n, p in right.items()),
-    )
-    figures = {
-        "auc": validated.auc,
-        "letters": len(trials),
-        "flashes": len(data.onsets),
-        "letters_right": {str(n): share for n, share in right.items()},
-    }
     arrays = prefixed("scorer", scorer_arrays(validated.scorer)) | prefixed("rules", rules)
-    return arrays, Quality(*verdict_on(validated), lines, figures)
+    return arrays, assess(validated, trials, rules, config, data.rate_hz)
 
 
 def _scored_trials(

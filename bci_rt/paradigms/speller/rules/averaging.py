@@ -3,7 +3,7 @@
 The CDR reads each average at the trained latency, the MDR at its peak (Kotas et al., III-B, IV-B).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,9 @@ from bci_rt.arrays import Arrays, Floats, Ints
 from bci_rt.operators.averages import ObjectAverages
 from bci_rt.paradigms.speller.rules.rule import ScoredTrial, Verdict
 from bci_rt.stream.events import Trial
+
+Judge = Callable[[ObjectAverages], tuple[Floats, float]]
+"""Gives each symbol's merit, and the log odds that one unit of merit is worth."""
 
 
 def fit_averaging(trials: Sequence[ScoredTrial]) -> Arrays:
@@ -22,12 +25,21 @@ def fit_averaging(trials: Sequence[ScoredTrial]) -> Arrays:
     return {"slope": np.array(max(targets.mean() - others.mean(), 0) / (others.var() + 1e-12))}
 
 
-class AveragingRule:
-    """A `Rule` that searches each average within ±`search` of the ±`reach` offsets in a curve."""
+def peak_judge(arrays: Arrays, search: int) -> Judge:
+    """A symbol's merit is its average's peak within ±`search` samples."""
+    slope = float(arrays["slope"])
 
-    def __init__(self, arrays: Arrays, reach: int, search: int) -> None:
-        self._slope = float(arrays["slope"])
-        self._search = search
+    def judge(averages: ObjectAverages) -> tuple[Floats, float]:
+        return averages.peaks(search)[0], slope * averages.counts[averages.counts > 0].mean()
+
+    return judge
+
+
+class AveragingRule:
+    """A `Rule` that judges each symbol by the average of its curves, of offsets within ±`reach`."""
+
+    def __init__(self, judge: Judge, reach: int) -> None:
+        self._judge = judge
         self._averages = ObjectAverages(1, reach)
 
     def begin(self, trial: Trial) -> None:
@@ -40,15 +52,15 @@ class AveragingRule:
 
     def conclude(self) -> Verdict:
         """The best symbol, unless the flashes never told it from another."""
-        heights, _ = self._averages.peaks(self._search)
-        best = int(np.argmax(heights))
-        if heights[best] == -np.inf:
+        flashed = np.flatnonzero(self._averages.counts)
+        if not len(flashed):
             return Verdict(None, 0.0)
-        flashed = heights > -np.inf
-        flashes_each = self._averages.counts[flashed].mean()
-        odds = np.exp(self._slope * flashes_each * (heights[flashed] - heights[best]))
-        is_tied = np.count_nonzero(heights == heights[best]) > 1
-        return Verdict(None if is_tied else best, float(1 / odds.sum()))
+        merits, slope = self._judge(self._averages)
+        behind = merits[flashed].max() - merits[flashed]
+        best = flashed[behind == 0]
+        return Verdict(
+            int(best[0]) if len(best) == 1 else None, float(1 / np.exp(-slope * behind).sum())
+        )
 
     def view(self) -> Mapping[str, Any]:
         """The decoder shows the averages, whatever the rule."""

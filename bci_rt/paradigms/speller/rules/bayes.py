@@ -36,8 +36,10 @@ class BayesRule:
         self._last_risk = max(self._risk, min(_LAST_RISK * self._risk, 0.5))
         latency = np.exp(-0.5 * (OFFSETS_S / _LATENCY_SD_S) ** 2)
         self._calibrated = self._belief = Belief(latency / latency.sum(), size, 1.0)
-        self._evidence = Evidence(self._model, self._belief, np.ones(1))
-        self._evidence.add(np.zeros(1, np.int64), 0, np.zeros(self._model.pooling.shape[1]))
+        # A kernel's first call is slow, so make it now.
+        self.begin(Trial(("",)))
+        self.add(np.zeros(1, np.int64), 0, np.zeros(self._model.pooling.shape[1]))
+        self._evidence.weigh()
 
     def begin(self, trial: Trial) -> None:
         """Start from the trial's prior, and from what earlier trials showed of the response."""
@@ -46,17 +48,22 @@ class BayesRule:
 
     def add(self, items: Ints, onset: int, curve: Floats) -> Verdict | None:
         """Stop at the threshold, unless the repetitions are set."""
-        self._evidence.add(items, onset, curve)
-        return self._select() if not self._must_choose and self._is_sure(self._risk) else None
+        self._evidence.sums.add(items, onset, curve)
+        if self._must_choose:
+            return None
+        self._evidence.weigh()
+        return self._select() if self._is_sure(self._risk) else None
 
     def conclude(self) -> Verdict:
         """The best symbol if it is near enough to the threshold, or if the repetitions are set."""
-        if self._evidence.flashes and (self._must_choose or self._is_sure(self._last_risk)):
+        self._evidence.weigh()
+        if self._evidence.sums.flashes and (self._must_choose or self._is_sure(self._last_risk)):
             return self._select()
         return Verdict(None, self._evidence.best_chance * self._attention())
 
     def view(self) -> Mapping[str, Any]:
         """`probabilities` and `nobody` add up to 1, and so does `latency`."""
+        self._evidence.weigh()
         attention, before = self._attention(), self._belief.latency
         return {
             "probabilities": (self._evidence.chances * attention).tolist(),
@@ -77,7 +84,7 @@ class BayesRule:
         return (
             evidence.log_factor >= math.log(_FALSE_ALARM_MARGIN / risk)
             and 1 - evidence.best_chance * self._attention() <= risk
-            and evidence.times_lit(evidence.best) >= _FEWEST_TIMES_LIT
+            and evidence.sums.times_lit[evidence.best] >= _FEWEST_TIMES_LIT
         )
 
     def _select(self) -> Verdict:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_rt.arrays import Arrays, Floats
-from bci_rt.operators.evidence import ScoreModel
+from bci_rt.operators.regression import ScoreModel
 from bci_rt.paradigms.speller.rules.rule import SEARCH_S, ScoredTrial, search_reach
 
 OFFSETS_S = np.linspace(-SEARCH_S, SEARCH_S, 13)
@@ -68,7 +68,7 @@ def _pooling(offsets_s: Floats, rate_hz: float) -> Floats:
 
 
 def _recovery(rate_hz: float) -> Floats:
-    lags_s = np.arange(round(8 * _RECOVERY_S * rate_hz)) / rate_hz
+    lags_s = np.arange(round(10 * _RECOVERY_S * rate_hz)) / rate_hz
     return 1 - _REFRACTORY_LOSS * np.exp(-lags_s / _RECOVERY_S)
 
 
@@ -100,7 +100,7 @@ def _noise_covariance(trials: Sequence[ScoredTrial], curves: Sequence[Floats], l
 
 
 def _distraction(trials: Sequence[ScoredTrial], scores: Sequence[Floats]) -> float:
-    """ρ, if the sum of a symbol's n non-target scores has n·(1 + ρ·n) times one score's variance."""
+    """ρ, where n non-target scores of one symbol add up to n·(1 + ρ·n) times one's variance."""
     excess = weight = 0.0
     for trial, score in zip(trials, scores, strict=True):
         lit, others = trial.lit[~trial.is_target], score[~trial.is_target]

@@ -1,0 +1,177 @@
+"""Running sums that regress a trial's scores on each symbol's flashes (docs/spelling.md).
+
+At the true latency, flash i scores yᵢ = m + a·xᵢ(s) + noise, where xᵢ(s) is the response that it
+draws if symbol s is attended. R is the noise's correlation between flashes. For a matched filter,
+R is also how one flash's response leaks into another's score.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_rt.arrays import Floats, Ints
+from bci_rt.compiled import kernel
+
+PRIOR_FLASHES = 10.0
+"""The expected level and noise count for as much as this many of the trial's own flashes."""
+OUTLIER_SDS = 2.5
+"""How far a score may lie beyond either class's mean. One further out is drawn in to there."""
+
+_HISTORY = 64
+# R is estimated, so it may not be positive definite. It never removes more than this of xᵀx.
+_MOST_CANCELLED = 0.7
+
+# The rows of the sums for each symbol, for each offset, and for the trial.
+_LIT, _V, _LAST_LIT, _X, _XX, _XRX, _XR1 = range(7)
+_SQUARES, _NEWEST, _Y, _YY = range(4)
+_N, _NOISE, _LEVEL, _1R1, _EXPECTED_SIZE, _EXPECTED_NOISE = range(6)
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreModel:
+    """What stays the same from trial to trial.
+
+    `pooling` is (offsets, curve): it takes a curve less `mean` to a coarse grid of offsets, in
+    calibration's noise SDs. `correlation` is R, and `recovery` is x for a symbol that was lit
+    before, each by the lag in samples. `distraction` is ρ, the correlation between the non-target
+    scores of one symbol.
+    """
+
+    pooling: Floats
+    mean: float
+    correlation: Floats
+    recovery: Floats
+    distraction: float
+
+
+@kernel(fast=True)
+def _read(curve: Floats, pooling: Floats, mean: float, trial: Floats, y: Floats) -> None:
+    """The flash's score at each offset, with outliers drawn in."""
+    # The level of all flashes lies between the classes, and at most half way to the targets.
+    low = trial[_LEVEL] - (OUTLIER_SDS + trial[_EXPECTED_SIZE] / 2) * trial[_NOISE]
+    high = trial[_LEVEL] + (OUTLIER_SDS + trial[_EXPECTED_SIZE]) * trial[_NOISE]
+    for k in range(len(y)):
+        pooled = 0.0
+        for j in range(len(curve)):
+            pooled += pooling[k, j] * (curve[j] - mean)
+        y[k] = min(max(pooled, low), high)
+
+
+@kernel()
+def _respond(items: Ints, onset: int, recovery: Floats, symbols: Floats, x: Floats) -> None:
+    """x(s): 0 unless the flash lit s, and less than 1 if s was lit a moment ago."""
+    x[:] = 0
+    for s in items:
+        lag = abs(onset - int(symbols[_LAST_LIT, s]))
+        x[s] = recovery[lag] if symbols[_LIT, s] and lag < len(recovery) else 1.0
+        symbols[_LIT, s] += 1
+        symbols[_LAST_LIT, s] = onset
+
+
+@kernel(fast=True)
+def _overlap(xs: Floats, onsets: Ints, correlation: Floats, symbols: Floats, trial: Floats) -> None:
+    """Add the newest flash's row and column of R to xᵀRx, xᵀR1 and 1ᵀR1."""
+    n = int(trial[_N])
+    x = xs[n % _HISTORY]
+    for j in range(n, max(n - _HISTORY, -1), -1):
+        lag = abs(onsets[n % _HISTORY] - onsets[j % _HISTORY])
+        if lag >= len(correlation):
+            break
+        r = 0.5 if j == n else correlation[lag]
+        earlier = xs[j % _HISTORY]
+        trial[_1R1] += 2 * r
+        for s in range(len(x)):
+            symbols[_XRX, s] += 2 * r * x[s] * earlier[s]
+            symbols[_XR1, s] += r * (x[s] + earlier[s])
+
+
+@kernel(fast=True)
+def _tally(items: Ints, x: Floats, symbols: Floats, offsets: Floats, xy: Floats) -> None:
+    y = offsets[_NEWEST]
+    for k in range(len(y)):
+        offsets[_Y, k] += y[k]
+        offsets[_YY, k] += y[k] ** 2
+    for s in items:
+        symbols[_X, s] += x[s]
+        symbols[_XX, s] += x[s] ** 2
+        for k in range(len(y)):
+            xy[s, k] += x[s] * y[k]
+
+
+@kernel(fast=True)
+def _centre(symbols: Floats, offsets: Floats, xy: Floats, trial: Floats, u: Floats) -> None:
+    """Take the means out of x and y. The noise is the variance that responses do not explain."""
+    n, contrast = trial[_N], 0.0
+    for s in range(len(u)):
+        share = symbols[_X, s] / n
+        xx = max(symbols[_XX, s] - n * share**2, 0.0)
+        xrx = symbols[_XRX, s] - 2 * share * symbols[_XR1, s] + share**2 * trial[_1R1]
+        symbols[_V, s] = max(xrx, (1 - _MOST_CANCELLED) * xx)
+        contrast += xx / len(u)
+        for k in range(u.shape[1]):
+            u[s, k] = xy[s, k] - share * offsets[_Y, k]
+    prior = PRIOR_FLASHES * trial[_EXPECTED_NOISE] ** 2
+    for k in range(u.shape[1]):
+        offsets[_SQUARES, k] = prior + offsets[_YY, k] - offsets[_Y, k] ** 2 / n
+    degrees = PRIOR_FLASHES + n - 1 + trial[_EXPECTED_SIZE] ** 2 * contrast
+    trial[_NOISE] = np.sqrt(offsets[_SQUARES].mean() / degrees)
+    trial[_LEVEL] = offsets[_Y].mean() / (PRIOR_FLASHES + n)
+
+
+@kernel(
+    "f8(i8[::1], i8, f8[::1], f8[:, ::1], f8, f8[::1], f8[::1],"
+    " f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1])"
+)
+def _add(
+    items: Ints,
+    onset: int,
+    curve: Floats,
+    pooling: Floats,
+    mean: float,
+    correlation: Floats,
+    recovery: Floats,
+    xs: Floats,
+    onsets: Ints,
+    symbols: Floats,
+    offsets: Floats,
+    trial: Floats,
+    xy: Floats,
+    u: Floats,
+) -> float:
+    row = int(trial[_N]) % _HISTORY
+    onsets[row] = onset
+    _read(curve, pooling, mean, trial, offsets[_NEWEST])
+    _respond(items, onset, recovery, symbols, xs[row])
+    _overlap(xs, onsets, correlation, symbols, trial)
+    _tally(items, xs[row], symbols, offsets, xy)
+    trial[_N] += 1
+    _centre(symbols, offsets, xy, trial, u)
+    return float(trial[_NOISE])
+
+
+class Regression:
+    """One trial's sums, given the response's expected `size` in SDs of the expected `noise`.
+
+    With x and y less their means: `u` is xᵀy, (symbols, offsets); `v` is xᵀRx for each symbol; and
+    `squares` is yᵀy for each offset, with the expected noise's share. `noise` is the noise's SD.
+    """
+
+    def __init__(self, model: ScoreModel, symbol_count: int, size: float, noise: float) -> None:
+        offset_count, self._curve_length = model.pooling.shape
+        symbols, offsets = np.zeros((7, symbol_count)), np.zeros((4, offset_count))
+        xy, self.u = np.zeros((2, symbol_count, offset_count))
+        self.times_lit, self.v, self.squares = symbols[_LIT], symbols[_V], offsets[_SQUARES]
+        self.squares[:] = PRIOR_FLASHES * noise**2
+        self.flashes, self.noise = 0, noise
+        self._state = (
+            *(model.pooling, model.mean, model.correlation, model.recovery),
+            *(np.zeros((_HISTORY, symbol_count)), np.zeros(_HISTORY, np.int64), symbols, offsets),
+            *(np.array([0, noise, 0, 0, size, noise], np.float64), xy, self.u),
+        )
+
+    def add(self, items: Ints, onset: int, curve: Floats) -> None:
+        """Take a flash. Its `items` must be distinct symbols of this trial."""
+        if len(curve) != self._curve_length:
+            raise ValueError("the curve has another number of offsets")
+        self.flashes += 1
+        self.noise = _add(items, onset, curve, *self._state)
