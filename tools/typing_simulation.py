@@ -11,7 +11,6 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from os.path import commonprefix
 
 import numpy as np
 
@@ -51,7 +50,7 @@ CONDITIONS = {
     "Prior and completions": {},
     "The same, 2 s more to read": {"pause_s": 5.0},
 }
-_GIVE_UP_S = 3600.0  # For one sentence. What stands right by then is counted.
+_GIVE_UP_S = 1800.0  # For one sentence. What stands right by then is counted.
 _FRAME_S = 0.01
 
 
@@ -157,7 +156,7 @@ def type_sentences(person: Person, table: dict[str, object]) -> Counter[str]:
         task = make_task("speller", "copy", config, seed=seed)
         seconds = play(task, person, rule, rng)
         tally = task.tally()
-        right = len(commonprefix([tally.text, sentence.upper()]))
+        right = round(tally.progress * len(sentence))
         totals.update(seconds=seconds, right=right, hits=tally.hits, attempts=tally.attempts)
     return totals
 

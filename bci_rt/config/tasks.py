@@ -21,8 +21,8 @@ class DisplaySettings(Section, frozen=True):
     """The monitor, counted from 1. By default the last one."""
     full_screen: bool | None = None
     """Fill the monitor. By default only if there is a second one for the console."""
-    timing: Literal["auto", "timer"] = "auto"
-    """`auto` uses OpenGL and vertical sync where they work. `timer` never tries them."""
+    timing: Literal["auto", "opengl", "timer"] = "auto"
+    """`auto` uses a graphics card's OpenGL; `opengl` also a slow one in software; `timer` none."""
     photodiode: Literal["off", "top-left", "top-right", "bottom-left", "bottom-right"] = "off"
     """The corner for a patch that turns white with each flash, stimulus or cue."""
     lead_in_s: Annotated[float, Meta(ge=0, le=60)] = 3.0

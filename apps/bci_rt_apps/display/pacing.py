@@ -1,10 +1,11 @@
 """Keeping frames on time: by vertical sync where it works, and otherwise by a timer."""
 
+import itertools
 import statistics
 import time
 from collections.abc import Callable
 
-_PROBE_SWAPS = 12
+_PROBE_SWAPS, _STEADY_SHARE = 30, 0.75
 _PROBE_DELAY = 0.3  # Of a frame.
 _LATE, _EARLY = 1.5, 0.6  # Of a frame, from one swap to the next.
 _EARLY_LIMIT = 5
@@ -17,19 +18,18 @@ def synced_rate_hz(swap: Callable[[], None], claimed_hz: float) -> float | None:
     Drivers ignore the request for vertical sync without a word, and slow drawing can look like it.
     Only under true sync does a little extra work in a frame leave its length the same.
     """
-    intervals: dict[float, list[float]] = {0.0: [], _PROBE_DELAY / claimed_hz: []}
-    swap()
-    last = time.perf_counter()
-    for delay_s in list(intervals) * _PROBE_SWAPS:
-        time.sleep(delay_s)
+    extra_s = _PROBE_DELAY / claimed_hz
+    times = []
+    for number in range(_PROBE_SWAPS):
+        time.sleep(extra_s * (number % 2))
         swap()
-        now = time.perf_counter()
-        intervals[delay_s].append(now - last)
-        last = now
-    plain_s, delayed_s = map(statistics.median, intervals.values())
-    if abs(delayed_s - plain_s) > 0.5 * _PROBE_DELAY / claimed_hz or not 0.002 < plain_s < 0.05:
+        times.append(time.perf_counter())
+    intervals = [later - earlier for earlier, later in itertools.pairwise(times)]
+    usual_s = statistics.median(intervals)
+    steady = [interval for interval in intervals if abs(interval - usual_s) < extra_s / 3]
+    if len(steady) < _STEADY_SHARE * len(intervals) or not 0.002 < usual_s < 0.05:
         return None
-    measured_hz = 2 / (plain_s + delayed_s)
+    measured_hz = 1 / statistics.mean(steady)
     return claimed_hz if abs(measured_hz / claimed_hz - 1) < 0.03 else measured_hz
 
 

@@ -155,7 +155,7 @@ class Stage:
         if self._config.display.timing == "timer":
             return Pacer(claimed_hz, "as display.timing asks")
         if not self._window.has_open_gl:
-            return Pacer(claimed_hz, "there is no OpenGL")
+            return Pacer(claimed_hz, "there is no OpenGL on a graphics card")
         if self._window.isExposed() and (rate_hz := synced_rate_hz(self._swap_blank, claimed_hz)):
             return Pacer(rate_hz)
         return Pacer(claimed_hz, "there is no vertical sync")

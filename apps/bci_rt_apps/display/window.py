@@ -1,5 +1,6 @@
 """The participant's window, in which drawing a frame and showing it are separate steps."""
 
+import re
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -13,6 +14,7 @@ from bci_rt_apps.display.protocol import Place
 
 Drawing = Callable[[QPainter, QRectF], None]
 _WINDOWED_SHARE = 0.7
+_SOFTWARE = re.compile("llvmpipe|softpipe|software|swiftshader", re.IGNORECASE)
 
 
 class Window(QWindow):
@@ -28,7 +30,7 @@ class Window(QWindow):
         super().__init__()
         self.is_stale = True
         self.setTitle("bci-rt: participant")
-        self._canvas = (settings.timing == "auto" and _open_gl(self)) or _RasterCanvas(self)
+        self._canvas = _open_gl(self, settings.timing) or _RasterCanvas(self)
         self._place(settings, place)
 
     @property
@@ -142,7 +144,9 @@ class _GlCanvas:
         self._gl.glFinish()
 
 
-def _open_gl(window: QWindow) -> _GlCanvas | None:
+def _open_gl(window: QWindow, timing: str) -> _GlCanvas | None:
+    if timing == "timer":
+        return None
     wanted = QtGui.QSurfaceFormat()
     wanted.setSwapBehavior(QtGui.QSurfaceFormat.SwapBehavior.DoubleBuffer)
     wanted.setSwapInterval(1)
@@ -158,6 +162,11 @@ def _open_gl(window: QWindow) -> _GlCanvas | None:
     profile.setVersion(2, 0)
     usable = context.makeCurrent(window) and not context.isOpenGLES()
     if usable and (gl := context.versionFunctions(profile)) and gl.initializeOpenGLFunctions():
-        return _GlCanvas(window, context, gl)
+        # In software it has no vertical sync either, and draws several times slower than Qt.
+        is_software = _SOFTWARE.search(gl.glGetString(gl.GL_RENDERER) or "")
+        if timing == "opengl" or not is_software:
+            return _GlCanvas(window, context, gl)
+    context.doneCurrent()
     window.destroy()
+    window.setFormat(QtGui.QSurfaceFormat())
     return None

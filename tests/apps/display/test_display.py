@@ -22,7 +22,7 @@ from bci_rt_apps.display.stage import Stage
 from bci_rt_apps.display.window import Window
 
 QUICK = {
-    "display": {"lead_in_s": 0},
+    "display": {"lead_in_s": 0, "timing": "opengl"},
     "speller": {"pause_s": 0.1, "flash_s": 0.03, "gap_s": 0.02, "max_repetitions": 1000},
     "oddball": {"interval_s": 0.3, "responses": True},
 }

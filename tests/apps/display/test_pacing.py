@@ -38,6 +38,12 @@ def test_swaps_that_do_not_wait_are_not_taken_for_sync_however_slow(time, swap_s
     assert pacing.synced_rate_hz(lambda: time.sleep(swap_s), 60) is None
 
 
+def test_a_busy_machine_is_not_taken_for_sync(time):
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        assert pacing.synced_rate_hz(lambda: time.sleep(rng.uniform(0.002, 0.015)), 60) is None
+
+
 def test_the_timer_keeps_its_rate_and_after_a_late_frame_does_not_hurry(time):
     pacer, swaps = pacing.Pacer(50, "a test"), []
     for frame in range(20):

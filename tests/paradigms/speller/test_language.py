@@ -109,6 +109,7 @@ def test_the_users_own_words_are_offered_early(tmp_path):
         "Zoë\nO'Neill\n".encode(),
         "zoe\u0308\r\n\r\n o’neill \r\n".encode("utf-16"),
         '"ZOË";"O’NEILL"'.encode("cp1252"),
+        "sep=,\n<b>Zoë</b>,3e0\nO'Neill,n/a".encode(),
         "1. Zoë,\t2. O'Neill".encode("utf-8-sig"),
     ],
 )
@@ -117,7 +118,10 @@ def test_a_word_list_reads_the_same_however_it_was_saved(tmp_path, content):
     assert read_word_list(tmp_path / "words.txt", LATIN) == {"ZOE": 1, "O'NEILL": 1}
 
 
-def test_a_word_list_with_nothing_to_spell_is_refused(tmp_path):
-    (tmp_path / "words.txt").write_text("мама\n", encoding="utf-8")
-    with pytest.raises(InputError, match="no word that the layout can spell"):
+@pytest.mark.parametrize(
+    ("encoding", "cause"), [("utf-8", "no word that the layout"), ("cp1251", "Line 2 .* code page")]
+)
+def test_a_word_list_that_cannot_be_spelled_or_decoded_is_refused(tmp_path, encoding, cause):
+    (tmp_path / "words.txt").write_text("\nмама\n", encoding=encoding)
+    with pytest.raises(InputError, match=cause):
         read_word_list(tmp_path / "words.txt", LATIN)

@@ -16,6 +16,13 @@ from bci_rt.paradigms.speller.language.alphabet import Alphabet
 from bci_rt.text import read_text
 
 _WORD = re.compile(r"[^\W\d_]+(?:['’][^\W\d_]+)*")
+# Spreadsheets' separator line, code fences, colour codes, tags, and anything with a digit in it.
+_NOT_WORDS = re.compile(
+    r"^\"?sep=.*|^```.*|\x1b\[[\d;]{0,20}m|<[^<>\n]{1,80}>|\b(?=\w*\d)\w+", re.M
+)
+# Cyrillic, Greek or CJK text in an old code page comes out of Windows-1252 as runs like this.
+_MISREAD = re.compile(r"[À-ÿƒ][\xa1-ÿƒ]{3,}")
+_LONGEST_WORD = 40
 _LAST_CHARACTER = chr(0x10FFFF)
 
 
@@ -58,7 +65,14 @@ def common_words(code: str) -> Mapping[str, float]:
 def read_word_list(path: Path, alphabet: Alphabet) -> Mapping[str, float]:
     """How often each word is in a text file, in the alphabet. Anything but letters parts words."""
     text = unicodedata.normalize("NFC", read_text(path, max_bytes=MAX_WORD_LIST_BYTES))
-    counts = Counter(word.lower() for word in _WORD.findall(text))
+    if misread := _MISREAD.search(text):
+        line = text.count("\n", 0, misread.start()) + 1
+        raise InputError(
+            f"Line {line} of '{path}' reads '{shortened(misread[0])}', so the file seems to be in "
+            "an old code page. Save it as UTF-8."
+        )
+    found = _WORD.findall(_NOT_WORDS.sub(" ", text))
+    counts = Counter(word.lower() for word in found if 1 < len(word) <= _LONGEST_WORD)
     if words := writable(counts.items(), alphabet):
         return words
     raise InputError(
