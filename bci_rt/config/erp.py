@@ -6,25 +6,57 @@ from msgspec import Meta
 
 from bci_rt.config.section import Section, Share
 
+ClassifierName = Literal[
+    "lda", "blda", "svm", "polynomial_svm", "rbf_svm", "ridge", "lasso", "naive_bayes", "tan"
+]
 _Latency = Annotated[float, Meta(ge=-1, le=2)]
+_Delta = Annotated[float, Meta(ge=0, le=0.2)]
+_Smoothness = Annotated[float, Meta(ge=0, le=1e6)]
+_Order = Annotated[int, Meta(ge=1, le=3)]
+_FEW = Meta(min_length=1, max_length=12)
+_SHORTEST_WINDOW_S = 0.1
 
 
 class ErpSettings(Section, frozen=True):
-    """[erp]: fixed at training. A method may bring its own defaults."""
+    """[erp]: fixed at training. A method may bring its own defaults.
+
+    Where a list is given, cross-validation on the training data chooses from it.
+    """
 
     window_s: tuple[_Latency, _Latency] = (0.0, 0.8)
-    """The epoch, in seconds from the stimulus."""
-    rate_hz: Annotated[float, Meta(ge=10, le=256)] = 40.0
-    """The least rate at which an epoch is read."""
-    delta_s: Annotated[float, Meta(ge=0, le=0.2)] = 0.0
-    """Epochs that begin this near a stimulus are averaged too."""
+    """The epoch's start and end, in seconds from the stimulus."""
+    tap_rate_hz: Annotated[float, Meta(ge=10, le=256)] = 40.0
+    """The epoch is read at this rate, or the next above it that divides the model's."""
+    delta_s: _Delta | Annotated[tuple[_Delta, ...], _FEW] = 0.0
+    """mstmf, gstmf, ostf: δ, within which of a stimulus an epoch may begin. One, or a list."""
     roa: bool = True
-    """Paint over outlying artefacts in the training data."""
+    """mstmf, gstmf, ostf: paint over outlying artefacts in the training data."""
     robust: bool = True
-    """Leave pauses and responses out of the noise, and count loud stretches for less."""
+    """mstmf, gstmf, ostf: keep pauses and responses out of the noise; trust loud EEG less."""
     taper: bool = True
-    """Draw the noise covariance towards zero at long lags."""
-    denoise: bool = True
-    """Suppress the noise that is left in the average response."""
+    """mstmf, gstmf, ostf: draw the noise covariance towards zero at long lags."""
     shrinkage: Share | Literal["auto"] = "auto"
-    """How far the noise covariance is drawn towards the scaled identity."""
+    """mstmf, gstmf, ostf: the scaled identity's share in the noise covariance."""
+    denoise: bool = True
+    """mstmf, gstmf: suppress the noise that is left in the average response."""
+    classifier: ClassifierName | Annotated[tuple[ClassifierName, ...], _FEW] = "svm"
+    """svm, xdawn, pisf, pissf, sinusoid: the classifier. One, or a list."""
+    filters: Annotated[int, Meta(ge=1, le=32)] = 4
+    """xdawn, pisf, pissf, sglrt: the number of spatial filters."""
+    fir_taps: Annotated[int, Meta(ge=1, le=40)] = 12
+    """pissf: the length of each FIR filter, counted at 200 Hz."""
+    smoothness: _Smoothness | Annotated[tuple[_Smoothness, ...], _FEW] = 5.0
+    """sglrt: λ, as it would be at 60 Hz. One, or a list."""
+    structure: Literal["identity", "xdawn"] = "identity"
+    """sglrt: Φ, which has a source for each channel, or for each xDAWN filter."""
+    features: Literal["sinusoid", "pca", "wavelet", "psd"] = "sinusoid"
+    """sinusoid: its own features, or those that its paper compares them with."""
+    sinusoids: _Order | Annotated[tuple[_Order, ...], _FEW] = (1, 2, 3)
+    """sinusoid: M, the number of sinusoids fitted to each channel. One, or a list."""
+
+    def __post_init__(self) -> None:
+        first_s, last_s = self.window_s
+        if round(last_s - first_s, 9) < _SHORTEST_WINDOW_S:
+            raise ValueError(
+                f"window_s must end at least {_SHORTEST_WINDOW_S} s after it starts, as in [0, 0.8]"
+            )

@@ -44,7 +44,7 @@ class Calibration:
     @property
     def has_both_classes(self) -> bool:
         """Whether there is the least that a method can be fitted on: two of each class."""
-        return 2 <= np.count_nonzero(self.is_target) <= len(self.is_target) - 2
+        return 2 <= int(self.is_target.sum()) <= len(self.is_target) - 2
 
     def samples(self, seconds: float) -> int:
         """A duration in samples."""
@@ -69,15 +69,21 @@ class Calibration:
         )
         return np.cumsum(starts - stops)[:-1] > 0
 
+    def clear_of(self, held_out: Bools) -> Bools:
+        """The stimuli that share no EEG with these."""
+        is_taken = self.around(self.onsets[held_out], self.owned_s)
+        first, stop = (self.onsets + self.samples(edge_s) for edge_s in self.owned_s)
+        return ~(
+            held_out | is_taken.take(first, mode="clip") | is_taken.take(stop - 1, mode="clip")
+        )
+
+    def only(self, kept: Bools) -> "Calibration":
+        """These stimuli alone, on the same EEG."""
+        return replace(
+            self, onsets=self.onsets[kept], is_target=self.is_target[kept], groups=self.groups[kept]
+        )
+
     def without(self, held_out: Bools) -> "Calibration":
         """What is left to learn from, once these stimuli and the EEG under them are taken away."""
-        is_free = ~self.around(self.onsets[held_out], self.owned_s)
-        first, stop = (self.onsets + self.samples(edge_s) for edge_s in self.owned_s)
-        keep = ~held_out & is_free.take(first, mode="clip") & is_free.take(stop - 1, mode="clip")
-        return replace(
-            self,
-            usable=self.usable & is_free,
-            onsets=self.onsets[keep],
-            is_target=self.is_target[keep],
-            groups=self.groups[keep],
-        )
+        usable = self.usable & ~self.around(self.onsets[held_out], self.owned_s)
+        return replace(self.only(self.clear_of(held_out)), usable=usable)

@@ -5,14 +5,15 @@ from scipy import ndimage
 
 from bci_rt.arrays import Floats
 from bci_rt.config.erp import ErpSettings
+from bci_rt.limits import MAX_NOISE_VALUES
 from bci_rt.methods.erp.calibration import Calibration
 from bci_rt.methods.erp.responses import fit_responses
-from bci_rt.methods.erp.taps import Taps
+from bci_rt.methods.erp.taps import Taps, check_size
 from bci_rt.methods.erp.toeplitz import BlockToeplitz, lagged_covariances
 
 _LOUDNESS_S = 0.25
 _ON_TASK_S = (-1.0, 1.0)
-_SHRINKAGE_A_CHANNEL = 0.0015
+_SHRINKAGE_A_CHANNEL = 0.002
 # Average-referenced and flat channels make the covariance singular.
 _LEAST_SHRINKAGE = 1e-6
 
@@ -38,14 +39,16 @@ def noise_covariance(
     data: Calibration, taps: Taps, weights: Floats, settings: ErpSettings
 ) -> BlockToeplitz:
     """C_b (Kotas et al., eq. 6), from the channels' covariances at every lag between two taps."""
+    values = taps.count * data.signal.shape[1] ** 2
+    check_size("the noise covariance (taps × channels²)", values, MAX_NOISE_VALUES)
     if settings.robust:
-        _, noise = fit_responses(data, taps, weights)
+        noise = fit_responses(data, taps, weights).noise
     else:
         noise = data.signal[:: taps.step] * np.sqrt(weights[:: taps.step, None])
     blocks = lagged_covariances(_without_long_silences(noise, taps.count), taps.count)
     blocks /= max(weights[:: taps.step].sum(), 1)
     if settings.taper:
-        blocks *= np.linspace(1, 0, taps.count, endpoint=False)[:, None, None]
+        blocks *= np.linspace(1, 0, taps.count, endpoint=False)[:, None, None] ** 2
     return BlockToeplitz(_shrunk(blocks, settings))
 
 
@@ -55,7 +58,7 @@ def _without_long_silences(x: Floats, count: int) -> Floats:
 
 
 def _shrunk(blocks: Floats, settings: ErpSettings) -> Floats:
-    live = max(np.count_nonzero(blocks[0].diagonal()), 1)
+    live = int(np.count_nonzero(blocks[0].diagonal())) or 1
     odds = _SHRINKAGE_A_CHANNEL * live
     share = odds / (1 + odds) if settings.shrinkage == "auto" else settings.shrinkage
     share = max(share, _LEAST_SHRINKAGE)

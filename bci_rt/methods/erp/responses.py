@@ -1,7 +1,9 @@
-"""Least-squares responses to stimuli whose epochs overlap (Ghaderi and Kirchner; Rivet et al.)."""
+"""Least-squares responses to stimuli whose epochs overlap (Ghaderi et al., eq. 2 to 4)."""
+
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy import sparse
 
 from bci_rt.arrays import Floats, Ints
 from bci_rt.methods.erp.calibration import Calibration
@@ -11,25 +13,36 @@ from bci_rt.methods.erp.taps import Taps
 _RIDGE = 1e-3
 
 
-def fit_responses(data: Calibration, taps: Taps, weights: Floats) -> tuple[Floats, Floats]:
-    """Solve x = D₁A₁ + D₂A₂ + n on every `taps.step`-th sample, each sample with its weight.
+class Responses(NamedTuple):
+    """The parts of x = D₁A₁ + D₂A₂ + n, where A₂ follows every stimulus and A₁ is a target's own.
 
-    A₂ follows every stimulus, and A₁ is what a target adds. Gives A₁, (taps, channels), and n
-    times the root of the weights, (samples / step, channels).
+    `target` is A₁, (taps, channels). `evoked` is D₁A₁ and `noise` is n, on every step-th sample,
+    each times the root of its weight.
     """
-    roots = np.sqrt(weights[:: taps.step, None])
-    x = data.signal[:: taps.step] * roots
-    kinds = (data.onsets[data.is_target], data.onsets)
-    design = np.hstack([_design(onsets, taps, len(x)) for onsets in kinds]) * roots
-    gram = design.T @ design
+
+    target: Floats
+    evoked: Floats
+    noise: Floats
+
+
+def fit_responses(data: Calibration, taps: Taps, weights: Floats) -> Responses:
+    """Solve for both responses at once, by weighted least squares."""
+    roots = np.sqrt(weights[:: taps.step])
+    x = data.signal[:: taps.step] * roots[:, None]
+    targets = _design(data.onsets[data.is_target], taps, roots)
+    design = sparse.hstack([targets, _design(data.onsets, taps, roots)], format="csr")
+    gram = (design.T @ design).toarray()
     gram += _RIDGE * np.count_nonzero(data.is_target) * np.eye(len(gram))
-    responses = np.linalg.solve(gram, design.T @ x)
-    return responses[: taps.count], x - design @ responses
+    both = np.linalg.solve(gram, design.T @ x)
+    return Responses(both[: taps.count], targets @ both[: taps.count], x - design @ both)
 
 
-def _design(onsets: Ints, taps: Taps, rows: int) -> Floats:
+def _design(onsets: Ints, taps: Taps, roots: Floats) -> sparse.csr_array:
     """The Toeplitz matrix D, (rows, taps). An onset between two rows is shared between them."""
-    row, rest = np.divmod(onsets + taps.first, taps.step)
-    share = rest / taps.step
-    impulses = np.bincount(np.r_[row, row + 1], np.r_[1 - share, share], minlength=rows)[:rows]
-    return sliding_window_view(np.r_[np.zeros(taps.count - 1), impulses], taps.count)[:, ::-1]
+    before, rest = np.divmod(onsets + taps.first, taps.step)
+    rows = np.r_[before, before + 1][:, None] + np.arange(taps.count)
+    shares = np.r_[taps.step - rest, rest] / taps.step
+    impulses, columns = np.nonzero((rows >= 0) & (rows < len(roots)))
+    rows = rows[impulses, columns]
+    values = shares[impulses] * roots[rows]
+    return sparse.csr_array((values, (rows, columns)), shape=(len(roots), taps.count))

@@ -8,8 +8,8 @@ from bci_rt.methods.erp.calibration import Calibration
 
 _PERCENTILES = (5, 95)
 _FACTOR = 3.0
-_CONTEXT_S = 0.25
-_LONGEST_S = 2.0
+_PIECE_S = 0.5
+_NEIGHBOURS = 2
 _PAPER_RATE_HZ = 250.0
 _SMOOTHINGS = np.logspace(3, -3, 30)
 _RELAXATION = 2.0
@@ -53,14 +53,19 @@ def inpaint(x: Floats, is_missing: Bools, stretch: float = 1.0) -> Floats:
 
 
 def _repaired(signal: Floats, rate_hz: float) -> Floats:
-    """Only the stretches around artefacts are transformed, so the cost follows their number."""
+    """Only what lies around an artefact is transformed, so the cost follows their number."""
     live = np.flatnonzero(signal.any(axis=0))
-    is_outlying = np.column_stack([find_artefacts(signal[:, c].copy()) for c in live])
-    context = round(_CONTEXT_S * rate_hz)
-    near = ndimage.maximum_filter1d(is_outlying.any(axis=1), 2 * context + 1)
+    is_outlying = np.zeros((len(signal), len(live)), np.bool_)
+    for column, channel in enumerate(live):
+        is_outlying[:, column] = find_artefacts(signal[:, channel].copy())
     repaired = signal.copy()
-    for (rows,) in ndimage.find_objects(ndimage.label(near)[0]):
-        rows = slice(rows.start, rows.start + fft.next_fast_len(rows.stop - rows.start, real=True))
-        painted = inpaint(signal[rows, live], is_outlying[rows], rate_hz / _PAPER_RATE_HZ)
-        repaired[rows, live] = painted
+    piece, context = (fft.next_fast_len(round(_PIECE_S * rate_hz) * n, real=True) for n in (1, 2))
+    for start in np.unique(np.flatnonzero(is_outlying.any(axis=1)) // piece) * piece:
+        own = slice(start, start + piece)
+        first = max(start - (context - piece) // 2, 0)
+        rows = slice(first, first + context)
+        near = ndimage.maximum_filter1d(is_outlying[own].any(axis=0), 2 * _NEIGHBOURS + 1)
+        x = signal[rows][:, live[near]]
+        painted = inpaint(x, is_outlying[rows][:, near], rate_hz / _PAPER_RATE_HZ)
+        repaired[own, live[near]] = painted[start - first :][:piece]
     return repaired

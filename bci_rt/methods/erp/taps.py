@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_rt.arrays import Floats, Ints
+from bci_rt.config.erp import ErpSettings
+from bci_rt.errors import InputError
 from bci_rt.methods.erp.calibration import Calibration
 from bci_rt.operators.stf import SpatioTemporalFilter
 
@@ -18,10 +20,11 @@ class Taps:
     count: int
 
     @classmethod
-    def over(cls, data: Calibration, window_s: tuple[float, float], rate_hz: float) -> "Taps":
-        """Taps across a window, at `rate_hz` or the next rate above (Kotas et al., eq. 1)."""
-        first, last = (data.samples(edge_s) for edge_s in window_s)
-        step = max(int(data.rate_hz // rate_hz), 1)
+    def over(cls, data: Calibration, settings: ErpSettings) -> "Taps":
+        """Taps across the window, with the step τ = ⌊rate / tap rate⌋ (Kotas et al., eq. 1)."""
+        first, last = (data.samples(edge_s) for edge_s in settings.window_s)
+        # A measured rate may fall just short of its nominal one.
+        step = max(int(data.rate_hz / settings.tap_rate_hz + 0.01), 1)
         return cls(first, step, (last - first) // step + 1)
 
     @property
@@ -36,3 +39,13 @@ def standardised(data: Calibration, taps: Taps, weights: Floats) -> SpatioTempor
     scores = raw.score(data.signal, data.onsets[~data.is_target])
     spread = float(scores.std()) or 1.0
     return SpatioTemporalFilter(weights / spread, taps.first, taps.step, -scores.mean() / spread)
+
+
+def check_size(what: str, values: int, limit: int) -> None:
+    """Refuse an array that training would need, before it exhausts the memory."""
+    if values > limit:
+        raise InputError(
+            f"With this method, {what} would hold {values:,} values, above the limit of {limit:,}. "
+            "Pick fewer channels with --channels, or under [erp] shorten window_s or lower "
+            "tap_rate_hz."
+        )

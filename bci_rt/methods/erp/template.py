@@ -4,39 +4,44 @@ import numpy as np
 from scipy import ndimage
 
 from bci_rt.arrays import Floats, Ints
-from bci_rt.methods.erp.calibration import Calibration
 from bci_rt.methods.erp.taps import Taps
 from bci_rt.methods.erp.toeplitz import BlockToeplitz, solve
 
+_PAPER_RATE_HZ = 250
 _PRIOR_POWER = 0.02  # Of the noise's.
-_SMOOTHNESS_S = 0.03
+_WIDTH_AT_ONSET_S, _WIDTH_GROWTH = 0.02, 0.03
 _ENVELOPE_S = 0.05
 _KEPT_OF_FIRST_PRIOR = 0.15
 _REFINEMENTS = 2
 
 
-def mean_response(
-    data: Calibration, onsets: Ints, taps: Taps, weights: Floats, delta_s: float
-) -> Floats:
-    """ā, the weighted mean of the epochs that begin within δ of an onset (eq. 3 and 9)."""
-    reach = int(delta_s * data.rate_hz + 1e-9)
-    starts = (onsets[:, None] + np.arange(-reach, reach + 1)).ravel()
-    mean = np.empty((taps.count, data.signal.shape[1]))
+def near(onsets: Ints, delta_s: float, rate_hz: float) -> Ints:
+    """Ψ(δ): the samples within δ of an onset (eq. 3), no closer together than the paper's."""
+    stride = max(int(rate_hz // _PAPER_RATE_HZ), 1)
+    reach = int(delta_s * rate_hz / stride + 1e-9)
+    return (onsets[:, None] + stride * np.arange(-reach, reach + 1)).ravel()
+
+
+def mean_response(signal: Floats, starts: Ints, taps: Taps, weights: Floats) -> Floats:
+    """ā, the mean of the epochs at `starts`, each sample with its weight (eq. 9)."""
+    mean = np.empty((taps.count, signal.shape[1]))
     for j, lag in enumerate(taps.lags):
         shares = weights.take(starts + lag, mode="clip")
-        mean[j] = shares @ data.signal.take(starts + lag, 0, mode="clip") / (shares.sum() or 1)
+        mean[j] = shares @ signal.take(starts + lag, 0, mode="clip") / (shares.sum() or 1)
     return mean
 
 
-def denoised(average: Floats, noise: BlockToeplitz, epochs: float, step_s: float) -> Floats:
+def denoised(average: Floats, noise: BlockToeplitz, epochs: float, times_s: Floats) -> Floats:
     """The response's posterior mean K (K + C/n)⁻¹ ā, given an average of n epochs with noise C.
 
     The prior K is a temporal times a spatial covariance. At first it says only that responses are
-    smooth, and spread over the scalp like the rest of the EEG. It then moves towards the times and
-    the scalp patterns at which the estimate is strong, which suppresses the noise at all others.
+    smooth, late waves more than early ones, and spread over the scalp like the rest of the EEG.
+    It then moves towards the times and the scalp patterns at which the estimate is strong, which
+    suppresses the noise at all others.
     """
-    times_s = np.arange(len(average)) * step_s
-    smooth = np.exp(-0.5 * ((times_s[:, None] - times_s) / _SMOOTHNESS_S) ** 2)
+    step_s = np.ptp(times_s) / max(len(times_s) - 1, 1) or 1.0
+    widths = np.cumsum(step_s / (_WIDTH_AT_ONSET_S + _WIDTH_GROWTH * np.abs(times_s)))
+    smooth = np.exp(-0.5 * (widths[:, None] - widths) ** 2)
     background = _PRIOR_POWER * epochs * noise.blocks[0]
     temporal, spatial = smooth, background
     for _ in range(_REFINEMENTS):

@@ -1,5 +1,6 @@
 """Spatio-temporal covariances, which are block Toeplitz and so never need to be formed."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,18 +48,30 @@ class BlockToeplitz:
 
 def solve(times: Callable[[Floats], Floats], circulant: Array, a: Floats) -> Floats:
     """The h with `times(h)` = a, by conjugate gradients with a circulant preconditioner."""
-    inverse = np.linalg.inv(circulant)
-
-    def precondition(h: Floats) -> Floats:
-        spectrum = inverse @ np.fft.rfft(h, axis=0)[..., None]
-        return np.fft.irfft(spectrum[..., 0], len(h), axis=0)
-
-    def flat(apply: Callable[[Floats], Floats]) -> linalg.LinearOperator:
-        return linalg.LinearOperator(
-            (a.size, a.size), lambda h: apply(h.reshape(a.shape)).ravel(), dtype=np.float64
-        )
-
     h, _ = linalg.cg(
-        flat(times), a.ravel(), rtol=_TOLERANCE, maxiter=_MOST_ITERATIONS, M=flat(precondition)
+        operator(times, a.shape),
+        a.ravel(),
+        rtol=_TOLERANCE,
+        maxiter=_MOST_ITERATIONS,
+        M=operator(inverse(circulant), a.shape),
     )
     return np.reshape(h, a.shape)
+
+
+def inverse(circulant: Array) -> Callable[[Floats], Floats]:
+    """What undoes a block-circulant matrix."""
+    blocks = np.linalg.inv(circulant)
+
+    def times(h: Floats) -> Floats:
+        spectrum = blocks @ np.fft.rfft(h, axis=0)[..., None]
+        return np.fft.irfft(spectrum[..., 0], len(h), axis=0)
+
+    return times
+
+
+def operator(times: Callable[[Floats], Floats], shape: tuple[int, ...]) -> linalg.LinearOperator:
+    """A linear map on arrays of this shape, as SciPy's solvers take it."""
+    size = math.prod(shape)
+    return linalg.LinearOperator(
+        (size, size), lambda h: times(h.reshape(shape)).ravel(), dtype=np.float64
+    )

@@ -9,6 +9,7 @@ from bci_rt.config import Config
 from bci_rt.errors import InputError
 from bci_rt.methods.erp.calibration import Calibration
 from bci_rt.methods.erp.registry import DEFAULT_METHOD, METHODS
+from bci_rt.methods.erp.tuning import auc
 from bci_rt.operators.scorer import Scorer
 from bci_rt.paradigms.erp.curves import score_curves
 from bci_rt.paradigms.quality import Grade
@@ -34,10 +35,16 @@ class Validated:
     @property
     def auc(self) -> float:
         """The chance that a target outscores a non-target."""
-        others = np.sort(self.scores[~self.is_target])
-        targets = self.scores[self.is_target]
-        below = np.searchsorted(others, targets, "left") + np.searchsorted(others, targets, "right")
-        return float(below.mean() / 2 / len(others))
+        return auc(self.scores, self.is_target)
+
+    @property
+    def threshold(self) -> float:
+        """The score above which to call a stimulus a target, for the best balanced accuracy."""
+        order = np.argsort(self.scores)
+        scores, is_target = self.scores[order], self.is_target[order]
+        gains = np.cumsum(~is_target) / np.sum(~is_target) - np.cumsum(is_target) / is_target.sum()
+        best = int(np.argmax(gains[:-1]))
+        return float(scores[best : best + 2].mean())
 
 
 def fit_and_validate(

@@ -1,0 +1,106 @@
+"""Fitting classifiers on standardised features. scikit-learn is imported only to fit them."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from bci_rt.arrays import Bools, Floats
+from bci_rt.config.erp import ClassifierName
+from bci_rt.methods.erp.bayes_net import fit_naive_bayes, fit_tan
+from bci_rt.operators.classifiers import Classifier, Hyperplane, KernelMachine
+
+_MOST_KERNEL_EPOCHS = 2000
+_POLYNOMIAL_DEGREE = 3
+
+
+class Learner(NamedTuple):
+    """`fit(x, is_target, parameter)`, and the parameters to choose from, the safest first."""
+
+    fit: Callable[[Floats, Bools, float], Classifier]
+    parameters: tuple[float, ...] = (0.0,)
+
+
+def _lda(x: Floats, is_target: Bools, _: float) -> Hyperplane:
+    """Fisher's discriminant, with the pooled covariance shrunk by Ledoit and Wolf's rule."""
+    from sklearn.covariance import ledoit_wolf
+
+    target, other = x[is_target].mean(axis=0), x[~is_target].mean(axis=0)
+    within = x - np.where(is_target[:, None], target, other)
+    covariance, _ = ledoit_wolf(within, assume_centered=True)
+    covariance[np.diag_indices_from(covariance)] += 1e-8
+    factor = linalg.cho_factor(covariance, overwrite_a=True)
+    return Hyperplane(linalg.cho_solve(factor, target - other), 0.0)
+
+
+def _blda(x: Floats, is_target: Bools, _: float) -> Hyperplane:
+    """Regression on the labels, with the ridge that has the most evidence."""
+    from sklearn.linear_model import BayesianRidge
+
+    # With more features than epochs, only the space that the epochs span can get any weight.
+    span = np.linalg.qr(x.T)[0] if x.shape[1] > len(x) else np.eye(x.shape[1])
+    fitted = BayesianRidge(lambda_init=1e4).fit(x @ span, is_target.astype(np.float64))
+    return Hyperplane(span @ fitted.coef_, float(fitted.intercept_))
+
+
+def _svm(x: Floats, is_target: Bools, cost: float) -> Hyperplane:
+    from sklearn.svm import LinearSVC
+
+    machine = LinearSVC(C=cost, dual=False, class_weight="balanced", tol=1e-3)
+    return _hyperplane(machine.fit(x, is_target))
+
+
+def _ridge(x: Floats, is_target: Bools, cost: float) -> Hyperplane:
+    from sklearn.linear_model import LogisticRegression
+
+    return _hyperplane(LogisticRegression(C=cost, max_iter=1000).fit(x, is_target))
+
+
+def _lasso(x: Floats, is_target: Bools, cost: float) -> Hyperplane:
+    from sklearn.linear_model import LogisticRegression
+
+    model = LogisticRegression(
+        C=cost, l1_ratio=1, solver="liblinear", class_weight="balanced", tol=1e-3, random_state=0
+    )
+    return _hyperplane(model.fit(x, is_target))
+
+
+def _hyperplane(fitted: Any) -> Hyperplane:
+    return Hyperplane(fitted.coef_[0], float(fitted.intercept_[0]))
+
+
+def _kernel_svm(degree: int) -> Callable[[Floats, Bools, float], KernelMachine]:
+    def fit(x: Floats, is_target: Bools, width: float) -> KernelMachine:
+        from sklearn.metrics.pairwise import polynomial_kernel, rbf_kernel
+        from sklearn.svm import SVC
+
+        kept = _thinned(is_target)
+        x, gamma = x[kept], 1 / (width * x.shape[1])
+        gram = polynomial_kernel(x, None, degree, gamma) if degree else rbf_kernel(x, None, gamma)
+        fitted = SVC(kernel="precomputed", class_weight="balanced").fit(gram, is_target[kept])
+        weights, bias = fitted.dual_coef_[0], float(fitted.intercept_[0])
+        return KernelMachine(x[fitted.support_], weights, bias, gamma, degree)
+
+    return fit
+
+
+def _thinned(is_target: Bools) -> Bools:
+    """An even choice from each class, as a kernel machine's cost grows with the epochs squared."""
+    kept = np.zeros_like(is_target)
+    for members in (np.flatnonzero(is_target), np.flatnonzero(~is_target)):
+        kept[members[np.linspace(0, len(members) - 1, _MOST_KERNEL_EPOCHS).astype(int)]] = True
+    return kept
+
+
+LEARNERS: dict[ClassifierName, Learner] = {
+    "lda": Learner(_lda),
+    "blda": Learner(_blda),
+    "svm": Learner(_svm, (1e-4, 1e-5, 1e-3, 1e-2)),
+    "polynomial_svm": Learner(_kernel_svm(_POLYNOMIAL_DEGREE), (8, 2)),
+    "rbf_svm": Learner(_kernel_svm(0), (4, 1)),
+    "ridge": Learner(_ridge, (1e-2, 1e-3, 1)),
+    "lasso": Learner(_lasso, (0.1, 0.02)),
+    "naive_bayes": Learner(fit_naive_bayes, (1,)),
+    "tan": Learner(fit_tan, (10, 1)),
+}

@@ -1,0 +1,30 @@
+"""xDAWN: the spatial filters in whose output the response to targets has the largest share."""
+
+import numpy as np
+
+from bci_rt.arrays import Floats
+from bci_rt.config.erp import ErpSettings
+from bci_rt.methods.erp.calibration import Calibration
+from bci_rt.methods.erp.composition import classify_samples, spatially
+from bci_rt.methods.erp.rayleigh import best_filters
+from bci_rt.methods.erp.responses import fit_responses
+from bci_rt.methods.erp.taps import Taps
+from bci_rt.operators.scorer import Scorer
+
+GHADERI_EPOCHS = {"window_s": (0.0, 1.0), "tap_rate_hz": 25.0}
+XDAWN_DEFAULTS = {"signal": {"lowpass_hz": 7.0, "lowpass_order": 2}, "erp": GHADERI_EPOCHS}
+
+
+def xdawn_filters(data: Calibration, taps: Taps, count: int) -> Floats:
+    """The (channels, count) filters u with the largest |D₁A₁u|² / |Xu|², best first."""
+    on_task = data.usable & data.around(data.onsets, data.owned_s)
+    evoked = fit_responses(data, taps, on_task.astype(np.float64)).evoked
+    x = data.signal[:: taps.step][on_task[:: taps.step]]
+    return best_filters(evoked.T @ evoked, x.T @ x, count)
+
+
+def fit_xdawn(data: Calibration, settings: ErpSettings) -> Scorer:
+    """The filters' outputs go to the classifier."""
+    taps = Taps.over(data, settings)
+    filters = xdawn_filters(data, taps, settings.filters)
+    return classify_samples(data, spatially(filters, taps), settings)
