@@ -16,3 +16,5 @@ class DecisionSettings(Section, frozen=True):
     """Decide after this many rounds of the flash pattern."""
     threshold: Annotated[float, Meta(gt=0, lt=1)] = 0.95
     """The probability at which `bayes` selects."""
+    adapt: bool = False
+    """Go on learning from each letter in use, without labels. Only for the method `mstmf`."""

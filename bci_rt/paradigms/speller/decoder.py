@@ -11,6 +11,7 @@ from bci_rt.methods.erp.registry import load_scorer
 from bci_rt.operators.averages import ObjectAverages
 from bci_rt.operators.front_end import FrontEnd
 from bci_rt.paradigms.erp.scoring import Scoring
+from bci_rt.paradigms.speller.adaptation import Adaptation
 from bci_rt.paradigms.speller.rules.registry import make_rule
 from bci_rt.paradigms.speller.rules.rule import Verdict, flash_items, search_reach
 from bci_rt.paradigms.speller.stopping import Stopping
@@ -32,9 +33,14 @@ class SpellerDecoder:
         scorer = load_scorer(under("scorer", arrays))
         self._scoring = Scoring(scorer, front, self._reach, self._on_event)
         self.advance = self._scoring.advance
+        self._adaptation = None
+        if config.decision.adapt:
+            self._adaptation = Adaptation(under("adaptation", arrays), scorer, config, front)
         self._number = -1
         self._trial: Trial | None = None
+        self._is_flashing = False
         self._stopping: Stopping | None = None  # None once the trial is decided.
+        self._verdict = Verdict(None, 0.0)
         self._averages = ObjectAverages(0, self._reach)
         self._rests_on = (0, 0.0)
 
@@ -69,19 +75,28 @@ class SpellerDecoder:
         if isinstance(event, Flash):
             self._flash(placed, event, curve, out)
         elif isinstance(event, Abort):
+            self._is_flashing = False
             self._select(Verdict(None, 0.0), out)
         elif isinstance(event, End):
+            self._is_flashing = False
             self._conclude(out)
         elif isinstance(event, Trial):
             self._conclude(out)
-            self._number, self._trial = self._number + 1, event
-            self._stopping = Stopping(self._rule, event, self._repetitions)
-            self._averages = ObjectAverages(len(event.symbols), self._reach)
+            self._begin(event)
+
+    def _begin(self, trial: Trial) -> None:
+        # Learning waits until now, when no selection is held up and the next score is far off.
+        if self._adaptation and (scorer := self._adaptation.learn(self._verdict)):
+            self._scoring.use(scorer)
+        self._number, self._trial = self._number + 1, trial
+        self._is_flashing = True
+        self._stopping = Stopping(self._rule, trial, self._repetitions)
+        self._averages = ObjectAverages(len(trial.symbols), self._reach)
 
     def _flash(
         self, placed: Placed, flash: Flash, curve: Floats | None, out: list[Decision]
     ) -> None:
-        if self._trial is None or self._stopping is None:
+        if self._trial is None or not self._is_flashing:
             return
         if max(flash.items) >= len(self._trial.symbols):
             detail = (
@@ -91,6 +106,10 @@ class SpellerDecoder:
             out.append(status("skipped", placed.sample, placed.time, detail))
             return
         items = flash_items(flash)
+        if self._adaptation and curve is not None and placed.onset is not None:
+            self._adaptation.flash(items, placed.onset)
+        if self._stopping is None:
+            return
         if placed.onset is not None:
             self._rests_on = self._front.position(self._scoring.last_read(placed.onset))
         if curve is not None:
@@ -119,4 +138,4 @@ class SpellerDecoder:
         if self._trial.id is not None:
             selection["id"] = self._trial.id
         out.append(selection)
-        self._stopping = None
+        self._stopping, self._verdict = None, verdict

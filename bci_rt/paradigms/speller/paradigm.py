@@ -12,6 +12,7 @@ from bci_rt.paradigms.erp.labelling import assemble
 from bci_rt.paradigms.erp.validation import fit_and_validate
 from bci_rt.paradigms.paradigm import Paradigm
 from bci_rt.paradigms.quality import Quality
+from bci_rt.paradigms.speller.adaptation import fit_adaptation
 from bci_rt.paradigms.speller.assessment import assess
 from bci_rt.paradigms.speller.decoder import SpellerDecoder
 from bci_rt.paradigms.speller.letters import Letter, copied_letters, labelled_flashes
@@ -29,7 +30,11 @@ def _fit(
     validated = fit_and_validate(data, config, search_reach(data.rate_hz), progress)
     trials = _scored_trials(letters, kept, data, validated.curves)
     rules = fit_rules(trials, data.rate_hz)
-    arrays = prefixed("scorer", scorer_arrays(validated.scorer)) | prefixed("rules", rules)
+    arrays = (
+        prefixed("scorer", scorer_arrays(validated.scorer))
+        | prefixed("rules", rules)
+        | prefixed("adaptation", fit_adaptation(data, config))
+    )
     return arrays, assess(validated, trials, rules, config, data.rate_hz)
 
 
