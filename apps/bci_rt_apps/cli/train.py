@@ -51,7 +51,7 @@ def train(
 def show_model(model: "Model") -> None:
     """Print what a model is and how good."""
     results.print(
-        f"A {model.paradigm} model, by {model.method}, for {len(model.channels)} channels at "
+        f"{model.paradigm.capitalize()} model, by {model.method}, for {len(model.channels)} channels at "
         f"{model.rate_hz:g} Hz: {listing(model.channels)}",
         style="bold",
     )

@@ -58,8 +58,14 @@ def _fit(
     lines = (
         f"{stimuli} stimuli, {targets} of them targets",
         f"Cross-validated AUC for one stimulus: {validated.auc:.3f} (chance is 0.5)",
+        f"A score above {validated.threshold:.2f} is best called a target",
     )
-    figures = {"auc": validated.auc, "stimuli": stimuli, "targets": targets}
+    figures = {
+        "auc": validated.auc,
+        "threshold": validated.threshold,
+        "stimuli": stimuli,
+        "targets": targets,
+    }
     arrays = prefixed("scorer", scorer_arrays(validated.scorer))
     return arrays, Quality(*verdict_on(validated), lines, figures)
 
