@@ -19,6 +19,8 @@ class StreamSettings(Section, frozen=True):
     """Take markers from this channel or CSV column, by label or by number from 1."""
     local: bool = False
     """Keep LSL discovery on this machine."""
+    wait_s: Annotated[float, Meta(ge=0, le=86_400)] = 12.0
+    """How long `run` and `record` wait for a stream to appear before they give up."""
     labels: tuple[str, ...] = ()
     """Labels for a source that has none, or wrong ones: one a channel, in order."""
     unit: str | None = None

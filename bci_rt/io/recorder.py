@@ -177,6 +177,12 @@ class Recorder:
             )
 
 
+def check_recordable(path: Path) -> None:
+    """Raise the InputError that a Recorder would, before a run waits for its streams."""
+    _create(path, xdf_chunks.MAGIC).close()
+    path.unlink()
+
+
 def _size(values: Any) -> int:
     size = len(values) if isinstance(values, bytes) else sum(len(v) for r in values for v in r)
     return size + _QUEUE_ITEM_BYTES

@@ -11,7 +11,7 @@ from typer import Argument, Option
 import bci_rt
 from bci_rt.errors import listing
 from bci_rt_apps.cli import options
-from bci_rt_apps.cli.terminal import progress_bar, results, warn
+from bci_rt_apps.cli.terminal import printable, progress_bar, results, warn
 from bci_rt_apps.cli.train import show_model
 
 
@@ -86,8 +86,8 @@ def _stream_table(streams: list[dict[str, Any]]) -> Table:
         table.add_column(heading, justify="right", no_wrap=True)
     for stream in streams:
         table.add_row(
-            _printable(stream["name"]),
-            _printable(stream["type"]),
+            printable(stream["name"]),
+            printable(stream["type"]),
             str(stream["channel_count"]),
             f"{stream['rate_hz']:g}" if stream["rate_hz"] else "irregular",
             f"{stream['true_rate_hz']:.2f}" if stream["true_rate_hz"] else "",
@@ -98,14 +98,9 @@ def _stream_table(streams: list[dict[str, Any]]) -> Table:
 
 
 def _show(heading: str, text: str) -> None:
-    results.print(_printable(heading) + ": ", style="bold", end="")
-    results.print(_printable(text))
+    results.print(printable(heading) + ": ", style="bold", end="")
+    results.print(printable(text))
 
 
 def _counts(counts: Mapping[str, int]) -> str:
     return listing(f"{kind!r} × {count}" for kind, count in counts.items())
-
-
-def _printable(text: str) -> str:
-    """A file's text must not reach the terminal as escape codes."""
-    return "".join(c if c.isprintable() else "\ufffd" for c in text)

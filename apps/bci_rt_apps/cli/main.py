@@ -13,6 +13,7 @@ from bci_rt_apps.cli.console import imagery, oddball, speller
 from bci_rt_apps.cli.decode import decode
 from bci_rt_apps.cli.demo import demo
 from bci_rt_apps.cli.doctor import doctor
+from bci_rt_apps.cli.evaluate import evaluate
 from bci_rt_apps.cli.inspect import inspect
 from bci_rt_apps.cli.record import record
 from bci_rt_apps.cli.replay import replay
@@ -45,7 +46,7 @@ def _root(
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Run a session": [demo, speller, oddball, imagery],
-    "Work with recordings": [inspect, train, decode],
+    "Work with recordings": [inspect, train, decode, evaluate],
     "Work with live streams": [streams, run, record, replay, simulate],
     "Check the set-up": [doctor, timing],
 }

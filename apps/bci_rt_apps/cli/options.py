@@ -33,6 +33,9 @@ Markers = Annotated[
     str | None, Option(metavar="NAME", help="The marker stream, if there are several.")
 ]
 Local = Annotated[bool, Option("--local", help="Keep LSL discovery on this machine.")]
+Wait = Annotated[
+    float | None, Option(metavar="S", help="How long to wait for the streams: 12 s by default.")
+]
 Channels = Annotated[
     str | None, Option(metavar="LIST", help="Channels to use, by label or number: 'Cz,Pz,7'.")
 ]

@@ -13,6 +13,11 @@ messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft
 results = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
+def printable(text: str) -> str:
+    """A file's or a stream's text must not reach the terminal as escape codes."""
+    return "".join(c if c.isprintable() else "\ufffd" for c in text)
+
+
 def warn(notes: Iterable[str]) -> None:
     """Show each distinct warning once."""
     for note in dict.fromkeys(notes):

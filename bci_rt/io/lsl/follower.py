@@ -17,6 +17,7 @@ Choice = Callable[[Sequence[Found]], Sequence[Found]]
 
 _SILENT_S = 0.5
 _LOOK_EVERY_S = 0.1
+_REPLAY_GONE_AFTER = 10  # searches
 
 
 def named(name: str, source_id: str | None = None) -> Choice:
@@ -57,6 +58,7 @@ class Follower:
         self._next: Inlet | None = None
         self._refused: set[str] = set()
         self._has_sent = False
+        self._misses = 0
         self._heard_at = time.monotonic() if inlet else 0.0
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="follower", daemon=True)
@@ -72,25 +74,30 @@ class Follower:
     def pull(self, timeout_s: float = 0.0) -> Chunk:
         """As `Inlet.pull`, and empty while there is no stream."""
         inlet = self.inlet
-        if self._next is not None and (inlet is None or inlet.is_lost or not inlet.backlog()):
+        if self._next is not None and (inlet is None or not inlet.backlog()):
+            if inlet is not None:
+                inlet.close()
             self.inlet = inlet = self._next
-            self._next, self._has_sent = None, False
+            self._next, self._has_sent, self._misses = None, False, 0
         if inlet is None:
             self._closing.wait(timeout_s)
             return NOTHING
         chunk = inlet.pull(timeout_s)
         if chunk is not NOTHING:
-            self._heard_at, self._has_sent = time.monotonic(), True
+            self._heard_at, self._has_sent, self._misses = time.monotonic(), True, 0
+        elif self._misses > _REPLAY_GONE_AFTER and inlet.description.is_replay:
+            inlet.close()  # liblsl would search for it for ever.
         return chunk
 
     def close(self) -> None:
         """Disconnect, without waiting for a search to end."""
         self._closing.set()
-        self.inlet = self._next = None
+        if self.inlet is not None:
+            self.inlet.close()
 
     def _end(self) -> None:
         """liblsl must not be unloaded under a search."""
-        self.close()
+        self._closing.set()
         self._thread.join()
 
     def _run(self) -> None:
@@ -111,6 +118,7 @@ class Follower:
         if inlet is None:
             return self._only(fits)
         ours = inlet.found
+        self._misses = 0 if ours in streams else self._misses + 1
         restarts = [stream for stream in fits if _is_restart(stream, ours, streams)]
         if restarts:
             return restarts[-1]

@@ -14,6 +14,7 @@ from bci_rt.io.contents import DTYPES
 from bci_rt.io.info_xml import from_xml
 from bci_rt.io.lsl.discovery import Found
 from bci_rt.io.lsl.library import buffer_s, is_confined, liblsl, now
+from bci_rt.io.lsl.replay_id import replay_length
 from bci_rt.limits import MAX_RATE_HZ
 from bci_rt.stream.description import StreamDescription
 
@@ -21,8 +22,7 @@ Chunk = tuple[Array, Floats]
 """Values, (samples, channels), and their stamps."""
 
 NOTHING: Chunk = (np.empty((0, 1)), np.empty(0))
-REPLAY_ID = "bci-rt-replay-"
-"""How the source id of a replayed stream begins. The rest is unique."""
+"""The one empty chunk, which `is` tells apart."""
 
 _ANSWER_WITHIN_S = 3.0
 _CHUNK_S, _LEAST_CHUNK = 0.25, 64
@@ -47,9 +47,9 @@ class Inlet:
         brief, self._lsl = found.description, liblsl()
         if brief.rate_hz > MAX_RATE_HZ:
             raise self._refusal(f"its rate is over the limit of {MAX_RATE_HZ:g} Hz")
-        # liblsl's recovery would pass on a restarted bridge's samples under the old labels. It
-        # also keeps queued samples readable after the outlet has closed, which a fast replay needs.
-        recover = brief.source_id.startswith(REPLAY_ID)
+        # liblsl's recovery would pass on a restarted bridge's samples under the old labels. But
+        # only with it does the queue outlive the outlet, as a fast replay's must; its id is unique.
+        recover = replay_length(brief) is not None
         try:
             self._inlet = self._lsl.StreamInlet(found.info, buffer_s(brief), recover=recover)
             self.description = from_xml(self._inlet.info(_ANSWER_WITHIN_S).as_xml())
@@ -86,17 +86,23 @@ class Inlet:
             time.sleep(timeout_s)
             return NOTHING
         try:
-            values, stamps = self._read(timeout_s)
+            chunk = self._read(timeout_s)
         except RuntimeError:
-            self.is_lost = True
+            self.close()
             return NOTHING
         if self._correct_at < math.inf:
-            stamps += self._correction()
-        return values, stamps
+            chunk[1][:] += self._correction()
+        return chunk
 
     def backlog(self) -> int:
         """How many samples wait to be pulled. The loss of the stream counts as one."""
-        return self._available(self._inlet.obj)
+        return 0 if self.is_lost else self._available(self._inlet.obj)
+
+    def close(self) -> None:
+        """Disconnect now, whoever still holds this inlet. It then counts as lost."""
+        if not self.is_lost:
+            self.is_lost = True
+            del self._inlet, self._read
 
     def _has_our_clock(self) -> bool:
         """A measured correction would be noise then, and would change scores in the last bits."""

@@ -1,0 +1,55 @@
+"""How a command that runs until it is stopped comes to stop."""
+
+import _thread
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+# SIGBREAK is Windows' Ctrl-Break, and SIGHUP a terminal that closes.
+_SIGNALS = [getattr(signal, f"SIG{name}", None) for name in ("INT", "TERM", "BREAK", "HUP")]
+
+
+class Stop:
+    """A request to stop. Until `defer` is called it interrupts; after that it is only noted."""
+
+    def __init__(self) -> None:
+        self.is_asked = False
+        self._is_deferred = False
+
+    def defer(self) -> None:
+        """From here on there is something to lose, and the command looks at `is_asked` itself."""
+        self._is_deferred = True
+
+    def ask(self, *_: object) -> None:
+        """The signals' handler. A second request never interrupts the clean-up after the first."""
+        is_first, self.is_asked = not self.is_asked, True
+        if is_first and not self._is_deferred:
+            raise KeyboardInterrupt
+
+
+@contextmanager
+def stoppable(*, with_stdin: bool = False) -> Iterator[Stop]:
+    """Ctrl-C, a polite kill or, if so asked, the end of stdin ends the block as a success."""
+    stop = Stop()
+    previous: dict[int, Callable | int | None] = {}
+    for number in filter(None, _SIGNALS):
+        is_nohup = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
+        if not is_nohup:
+            previous[number] = signal.signal(number, stop.ask)
+    if with_stdin:
+        threading.Thread(target=_interrupt_at_end_of_stdin, name="stdin", daemon=True).start()
+    try:
+        with suppress(KeyboardInterrupt):
+            yield stop
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_IGN if stop.is_asked else handler)
+
+
+def _interrupt_at_end_of_stdin() -> None:
+    with suppress(OSError):
+        while os.read(0, 4096):
+            pass
+    _thread.interrupt_main()

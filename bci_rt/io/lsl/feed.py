@@ -1,0 +1,208 @@
+"""EEG and markers from the network as an engine takes them, with news of their transport."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from bci_rt.arrays import Array, Floats
+from bci_rt.config.streams import StreamSettings
+from bci_rt.io.layout import eeg_layout
+from bci_rt.io.lsl.amplifier import Amplifier
+from bci_rt.io.lsl.follower import Follower
+from bci_rt.io.lsl.inlet import NOTHING, Chunk, Inlet
+from bci_rt.io.lsl.library import liblsl
+from bci_rt.io.lsl.marker_feed import MarkerFeed
+from bci_rt.io.lsl.pulse import Notice, Pulse
+from bci_rt.io.lsl.replay_id import replay_length
+from bci_rt.io.lsl.wall_clock import OTHER_CLOCK_S, WallClock
+from bci_rt.io.markers import TriggerDecoder
+from bci_rt.io.run_file import RunRecorder
+from bci_rt.stream.decisions import Decision, Status, status
+from bci_rt.stream.recording import Marker
+
+_REVIEW_EVERY_S = 0.05
+_SETTLE_S = 0.1
+
+
+@dataclass(slots=True)
+class Batch:
+    """What one pull brought. The markers come first, and the arrays last until the next pull."""
+
+    markers: list[Marker]
+    samples: Array
+    stamps: Floats
+    statuses: list[Decision]
+
+
+class Feed:
+    """Opens the inlets that it is given, and from then on reconnects by itself.
+
+    Without `markers` it takes the marker stream when one appears. `needed` is as for `Amplifier`.
+    """
+
+    def __init__(
+        self,
+        eeg: Inlet,
+        settings: StreamSettings,
+        markers: Inlet | None = None,
+        needed: Sequence[int] | None = None,
+    ) -> None:
+        self._settings, self._now = settings, liblsl().local_clock
+        self._amplifier = amplifier = Amplifier(eeg, settings, needed)
+        self.layout = amplifier.layout
+        self._recorder: RunRecorder | None = None
+        self._unrecorded: tuple[list[Marker], Chunk] = ([], NOTHING)
+        self.received = self.markers_received = 0
+        """How many samples and markers have been pulled, since `record` if that was called."""
+        self.pulled_at, self._last_stamp, self._shift_s = 0.0, math.nan, 0.0
+        self._said_refusal, self._said_failure, self._review_at = "", "", 0.0
+        self._begin(eeg)
+        markers, eeg = markers and markers.open(), eeg.open()
+        self._eeg = Follower(amplifier.comebacks, eeg, lambda i: amplifier.converter(i.description))
+        self._markers = None if self._triggers else MarkerFeed(settings.markers, markers)
+        self.pulse = Pulse(self._now())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def age_s(self) -> float:
+        """How long ago the last sample came."""
+        return self._now() - self.pulse.heard_at
+
+    @property
+    def has_markers(self) -> bool:
+        """Whether markers have a source."""
+        return self._markers is None or self._markers.is_connected
+
+    @property
+    def is_replay_over(self) -> bool:
+        """Whether the EEG is a replay, and every sample of it has come."""
+        return 0 < self._since_connection == replay_length(self.description)
+
+    def record(self, recorder: RunRecorder | None) -> None:
+        """Record all that is pulled from now on, or stop. The caller closes the recorder."""
+        self._save()
+        self._recorder = recorder
+        if recorder is not None:
+            self.received = self.markers_received = 0
+            recorder.begin_eeg(self.description)
+
+    def pull(self, timeout_s: float = 0.0) -> Batch:
+        """Wait at most so long for EEG, and take it with all the markers that came before it."""
+        self._save()  # Only now, so that recording adds nothing to a decision's delay.
+        values, stamps = chunk = self._eeg.pull(timeout_s)
+        if self._eeg.inlet is not self._inlet and self._eeg.inlet is not None:
+            self._begin(self._eeg.inlet)
+        self.pulled_at = now = self._now()
+        if self.pulse.was_held_up(now):
+            time.sleep(_SETTLE_S)  # liblsl stood still too, and markers must not be overtaken.
+        notices = self._silence(now) if chunk is NOTHING else self._take(stamps, now)
+        if markers := self._pull_markers(chunk):
+            markers = [self._as_given(marker, now) for marker in markers]
+        if now >= self._review_at:
+            self._review_at = now + _REVIEW_EVERY_S
+            notices += self._review()
+        self._unrecorded = (markers, chunk)
+        self.received += len(stamps)
+        statuses = [self.status(*notice) for notice in notices] if notices else []
+        return Batch(
+            markers, values if chunk is NOTHING else self._convert(values), stamps, statuses
+        )
+
+    def backlog(self) -> int:
+        """How many samples of EEG wait to be pulled."""
+        return self._inlet.backlog()
+
+    def status(self, kind: Status, detail: str) -> Decision:
+        """A status at the newest sample."""
+        stamp = self._last_stamp if math.isfinite(self._last_stamp) else self._now()
+        return status(kind, max(self.received - 1, 0), stamp, detail)
+
+    def close(self) -> None:
+        """Record what is left, and disconnect."""
+        self._save()
+        self._eeg.close()
+        if self._markers is not None:
+            self._markers.close()
+
+    def _begin(self, inlet: Inlet) -> None:
+        self._inlet, self.description = inlet, inlet.description
+        self._convert = self._amplifier.converter(inlet.description)
+        trigger = eeg_layout(inlet.description, self._settings).trigger
+        self._triggers = None if trigger is None else TriggerDecoder(trigger)
+        self._wall, self._said_lag_s, self._since_connection = WallClock(), 0.0, 0
+        if self._recorder is not None:
+            self._recorder.begin_eeg(inlet.description)
+
+    def _silence(self, now: float) -> list[Notice]:
+        notices = self.pulse.silence(now)
+        if notices and self.pulse.is_stalled and self.is_replay_over:
+            # A fast replay ends in the future, and the next one must not seem to step back.
+            self._shift_s = max(self._last_stamp - now, 0.0)
+            notices[-1] = ("stalled", "The replay has ended.")
+        return notices
+
+    def _take(self, stamps: Floats, now: float) -> list[Notice]:
+        inlet, wall = self._inlet, self._wall
+        if self._shift_s:
+            stamps += self._shift_s
+        self._last_stamp = stamp = stamps.item(-1)
+        self._since_connection += len(stamps)
+        backlog = inlet.backlog() if len(stamps) == inlet.capacity else 0
+        backlog_s = backlog / (self.description.rate_hz or inlet.capacity)
+        notices = self.pulse.data(now, backlog_s, wall.age_s(stamp, now))
+        if not (backlog or self.pulse.is_behind) and wall.observe(stamp, now):
+            notices += self._check_clock()
+        return notices
+
+    def _check_clock(self) -> list[Notice]:
+        lag_s = self._wall.lag_s
+        is_news = self._wall.is_steady and abs(lag_s - self._said_lag_s) > OTHER_CLOCK_S
+        if not is_news or self.description.is_replay:
+            return []
+        self._said_lag_s = lag_s
+        if abs(lag_s) < OTHER_CLOCK_S:
+            return [("clock", "The EEG's stamps are on the LSL clock again.")]
+        detail = (
+            f"The EEG's stamps are {abs(lag_s):.0f} s {'behind' if lag_s > 0 else 'ahead of'} the "
+            "LSL clock. Only markers on the same clock as they can be used."
+        )
+        return [("clock", detail)]
+
+    def _pull_markers(self, chunk: Chunk) -> list[Marker]:
+        if self._markers is not None:
+            return self._markers.pull()
+        return self._triggers.markers(*chunk) if self._triggers and chunk is not NOTHING else []
+
+    def _as_given(self, marker: Marker, now: float) -> Marker:
+        self.markers_received += 1
+        if self._markers is None:  # A trigger has its sample's stamp.
+            return Marker(marker.text, marker.stamp, arrival=self.received)
+        stamp = marker.stamp + self._shift_s
+        on_clock = self.description.is_replay or self._wall.is_on_clock(stamp, now)
+        return Marker(marker.text, stamp, arrival=self.received, on_clock=on_clock)
+
+    def _review(self) -> list[Notice]:
+        """What other threads have found."""
+        notices = self._markers.notices() if self._markers else []
+        refusal, failure = self._eeg.refusal, (self._recorder and self._recorder.failure) or ""
+        if refusal and refusal != self._said_refusal:
+            notices.append(("channel", refusal))
+        if failure != self._said_failure and self._recorder:
+            notices.append(("recording", failure or "The recording is being written again."))
+        self._said_refusal, self._said_failure = refusal, failure
+        return notices
+
+    def _save(self) -> None:
+        (markers, chunk), self._unrecorded = self._unrecorded, ([], NOTHING)
+        if self._recorder is not None:
+            for marker in markers:
+                self._recorder.marker(marker)
+            if chunk is not NOTHING:
+                self._recorder.eeg(*chunk)

@@ -1,0 +1,161 @@
+"""The live run: an engine between the inlets and the outlets."""
+
+import copy
+import gc
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from bci_rt.config import Settings, resolve
+from bci_rt.engine import Engine
+from bci_rt.errors import InputError, shortened
+from bci_rt.io.layout import eeg_layout
+from bci_rt.io.lsl.feed import Feed
+from bci_rt.io.lsl.inlet import Inlet
+from bci_rt.io.lsl.library import now
+from bci_rt.io.lsl.publisher import Publisher
+from bci_rt.io.lsl.waiting import Lookout
+from bci_rt.io.run_file import RunRecorder
+from bci_rt.model import Model
+from bci_rt.stream.decisions import Decision, status
+
+_MARKER_WAIT_S = 0.01  # A marker that comes between two chunks of EEG waits at most this long.
+_STALLED_WAIT_S = 0.025
+_DRAIN_S = 0.2
+_NEWS_EVERY_S = 0.2
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Where a run's JSON lines and warnings go, besides its outlets. Neither call may block."""
+
+    decision: Callable[[str], None]
+    warning: Callable[[str], None]
+
+
+class LiveRun:
+    """Making one waits for the streams until `deadline`, an LSL time, and prepares the engine.
+
+    Then, within `with run.opened():`, call `turn` again and again.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        publisher: Publisher,
+        listener: Listener,
+        deadline: float,
+    ) -> None:
+        self._publisher, self._listener = publisher, listener
+        self._streams = resolve(settings).streams
+        self._recorder: RunRecorder | None = None
+        self._news_at = 0.0
+        self._foretold: list[Decision] = []
+        if model.paradigm == "imagery":
+            publisher.offer_control(model.quality.figures["classes"])
+        lookout = Lookout(self._streams, deadline, self._say_waiting)
+        while True:
+            self._eeg = Inlet(lookout.eeg())
+            notes = self._make_engine(model, settings)
+            markers = lookout.markers(is_needed=model.paradigm != "imagery")
+            if self._eeg.found in lookout.streams:  # Else its bridge has gone during the wait.
+                break
+        self._markers = markers and Inlet(markers)
+        for note in notes:
+            listener.warning(note)
+
+    @contextmanager
+    def opened(self, record: Path | None = None) -> Iterator[Feed]:
+        """Open the inlets and say `ready`. On leaving, settle what is open and end the file."""
+        with ExitStack() as stack:
+            stack.enter_context(threadpool_limits(1))
+            gc.freeze()  # Collecting over all that has been imported would hold up a decision.
+            stack.callback(gc.unfreeze)
+            self._feed = feed = Feed(self._eeg, self._streams, self._markers, self._needed)
+            stack.callback(feed.close)
+            if record is not None:
+                self._recorder = stack.enter_context(RunRecorder(record, self._engine.settings))
+                stack.callback(feed.record, None)
+                feed.record(self._recorder)
+            self._say_ready()
+            yield feed
+            drained_at = now() + _DRAIN_S
+            while feed.backlog() and now() < drained_at:
+                self.turn()
+            self._emit(self._not_foretold(self._engine.finish()))
+        if self._recorder is not None and self._recorder.failure:
+            raise InputError(self._recorder.failure)
+
+    def turn(self) -> None:
+        """Wait briefly for EEG, decode what has come, and publish the decisions."""
+        engine, feed = self._engine, self._feed
+        batch = feed.pull(_STALLED_WAIT_S if feed.pulse.is_stalled else _MARKER_WAIT_S)
+        if batch.statuses:
+            self._report(batch.statuses)
+        for marker in batch.markers:
+            engine.mark(marker)
+        is_empty = not (len(batch.stamps) or batch.markers)
+        if not is_empty and (decisions := engine.process(batch.samples, batch.stamps)):
+            self._emit(self._not_foretold(decisions) if self._foretold else decisions)
+        if feed.pulled_at >= self._news_at:
+            self._news_at = feed.pulled_at + _NEWS_EVERY_S
+            self._keep_in_touch()
+
+    def _make_engine(self, model: Model, settings: Settings) -> list[str]:
+        description = self._eeg.description
+        layout = eeg_layout(description, self._streams)
+        source, rate_hz = f"the stream '{shortened(description.name)}'", description.rate_hz
+        self._engine = Engine(
+            model, settings, labels=layout.labels, rate_hz=rate_hz or None, source=source
+        )
+        self._needed = self._engine._locate(len(layout.positions)).tolist()
+        no_rate = f"The EEG declares no rate, so it is taken to be {model.rate_hz:g} Hz."
+        return [*layout.notes] if rate_hz else [*layout.notes, no_rate]
+
+    def _report(self, statuses: list[Decision]) -> None:
+        for each in statuses:
+            if each["status"] == "recording":
+                self._listener.warning(each["detail"])
+            elif each["status"] == "stalled" and self._feed.is_replay_over:
+                # A copy settles the last trial, since this engine must last as long as its file.
+                settled = self._not_foretold(copy.deepcopy(self._engine).finish())
+                self._emit(settled)
+                self._foretold += settled
+        self._emit(statuses)
+
+    def _not_foretold(self, decisions: Iterable[Decision]) -> list[Decision]:
+        """Leave out what was said when a replay ended. A trial has only one selection."""
+        trials = {each["trial"] for each in self._foretold if each["event"] == "selection"}
+        return [
+            each
+            for each in decisions
+            if each not in self._foretold and each.get("trial") not in trials
+        ]
+
+    def _emit(self, decisions: list[Decision]) -> None:
+        is_stale = self._feed.pulse.is_behind
+        texts = [self._publisher.publish(each, is_stale=is_stale) for each in decisions]
+        for decision, text in zip(decisions, texts, strict=True):
+            self._listener.decision(text)
+            if self._recorder is not None:
+                self._recorder.decision(text, decision["time"])
+
+    def _say_ready(self) -> None:
+        detail = f"EEG from '{shortened(self._eeg.description.name)}'"
+        if self._markers is not None:
+            detail += f", markers from '{shortened(self._markers.description.name)}'"
+        self._emit([self._feed.status("ready", f"{detail}.")])
+
+    def _say_waiting(self) -> None:
+        self._publisher.keep_alive(status("alive", 0, now(), "Waiting for the streams."))
+
+    def _keep_in_touch(self) -> None:
+        pulse = self._feed.pulse
+        state = "No EEG" if pulse.is_stalled else "Catching up" if pulse.is_behind else "Running"
+        self._publisher.keep_alive(self._feed.status("alive", f"{state}."))
+        if self._publisher.is_viewed and not pulse.is_behind:
+            self._publisher.show(self._engine._view())

@@ -1,0 +1,70 @@
+"""Whether the EEG is flowing, has stalled, or is being read late."""
+
+from bci_rt.stream.decisions import Status
+
+Notice = tuple[Status, str]
+
+_STALL_S = 0.7  # Over the half second between an actiCHamp's bursts.
+_FIRST_SAMPLE_S = 3.0
+_HELD_UP_S = 2.0
+_BEHIND_S, _CAUGHT_UP_S = 1.0, 0.25
+_LONGEST_TURN_S = 0.25
+
+
+class Pulse:
+    """Told of every pull, it says each change of state once."""
+
+    def __init__(self, now: float) -> None:
+        self.is_stalled = self.is_behind = False
+        self.heard_at = self._pulled_at = self._backlog_at = now
+        self._patience_s = _FIRST_SAMPLE_S
+
+    def was_held_up(self, now: float) -> bool:
+        """Whether this process has stood still since the last pull."""
+        return now - self._pulled_at > _HELD_UP_S
+
+    def data(self, now: float, backlog_s: float, age_s: float) -> list[Notice]:
+        """A chunk came, `age_s` after it was due, with `backlog_s` of EEG waiting behind it."""
+        notices = self._turn(now)
+        if self.is_stalled:
+            notices.insert(0, ("resumed", f"The EEG is back after {now - self.heard_at:.1f} s."))
+        self.is_stalled, self.heard_at, self._patience_s = False, now, _STALL_S
+        if self.is_behind:
+            # A backlog may still be on its way to us, so old stamps count too. But if the clock has
+            # stepped they stay old, and then a long enough run without a backlog settles it.
+            if backlog_s > _CAUGHT_UP_S:
+                self._backlog_at = now
+            elif not notices and (not age_s > _CAUGHT_UP_S or now - self._backlog_at > _BEHIND_S):
+                notices += self._catch_up()
+        elif backlog_s > _BEHIND_S and age_s > _BEHIND_S:
+            notices += self._fall_behind(now, f"The engine is {age_s:.1f} s behind the EEG")
+        return notices
+
+    def silence(self, now: float) -> list[Notice]:
+        """No chunk came."""
+        # The time for which we did not look is no evidence against the bridge.
+        self._patience_s -= min(now - self._pulled_at, _LONGEST_TURN_S)
+        notices = self._turn(now)
+        if self.is_behind and not notices and self._patience_s < _STALL_S - 2 * _LONGEST_TURN_S:
+            notices += self._catch_up()
+        if self._patience_s <= 0 and not self.is_stalled:
+            self.is_stalled = True
+            notices.append(("stalled", "No EEG is coming. Check the amplifier and its bridge."))
+        return notices
+
+    def _turn(self, now: float) -> list[Notice]:
+        notices = []
+        if self.was_held_up(now) and not (self.is_behind or self.is_stalled):
+            notices = self._fall_behind(
+                now, f"The engine was held up for {now - self._pulled_at:.1f} s"
+            )
+        self._pulled_at = now
+        return notices
+
+    def _fall_behind(self, now: float, cause: str) -> list[Notice]:
+        self.is_behind, self._backlog_at = True, now
+        return [("behind", f"{cause}. It gives no feedback until it has caught up.")]
+
+    def _catch_up(self) -> list[Notice]:
+        self.is_behind = False
+        return [("resumed", "The engine has caught up.")]
