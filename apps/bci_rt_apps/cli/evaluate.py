@@ -1,0 +1,71 @@
+"""`bci-rt evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+from typer import Argument, Option
+
+from bci_rt_apps.cli import options
+from bci_rt_apps.cli.terminal import messages, progress_bar, warn
+
+
+def evaluate(
+    paradigm: options.ParadigmArgument,
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="One person's recordings, or folders of people."),
+    ],
+    test: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Test on this instead of cross-validating. May be repeated."),
+    ] = None,
+    method: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A method, or `all`. May be repeated. By default a quick set."),
+    ] = None,
+    as_json: Annotated[
+        bool, Option("--json", help="Print the results as one JSON object.")
+    ] = False,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Also write a page with pictures.")
+    ] = None,
+    rule: options.Rule = None,
+    channels: options.Channels = None,
+    events: options.Events = None,
+    cue_seconds: options.CueSeconds = None,
+    eeg: options.Eeg = None,
+    markers: options.Markers = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", min=1, help="How many processes to use at most.")
+    ] = None,
+    config: options.ConfigFile = None,
+) -> None:
+    """Compare methods on recordings, and say which is best for each person."""
+    from bci_rt.evaluation import study
+    from bci_rt.evaluation.people import find_people
+    from bci_rt.evaluation.plan import Plan
+    from bci_rt.evaluation.report.page import check_destination, save_report
+    from bci_rt_apps.cli.findings import faults_of, show_findings
+
+    settings = options.settings_from(
+        config,
+        streams={"eeg": eeg, "markers": markers, "channels": channels},
+        markers={"events": events, "cue_seconds": cue_seconds},
+        decision={"rule": rule},
+    )
+    plan, people = Plan.of(paradigm.value, method or (), settings), find_people(files, test or ())
+    if report:
+        check_destination(report)
+    with progress_bar() as progress:
+        evaluation, pictures = study.evaluate(
+            people, plan, jobs=jobs, with_pictures=report is not None, progress=progress
+        )
+    warn(faults_of(evaluation))
+    if as_json:
+        print(msgspec.json.format(msgspec.json.encode(evaluation)).decode())
+    else:
+        show_findings(evaluation, plan.protocol)
+    if report:
+        save_report(report, evaluation, pictures)
+        messages.print(f"Saved the report to {report}")

@@ -1,0 +1,70 @@
+"""An evaluation's results in the terminal."""
+
+from collections.abc import Iterator
+
+import rich.box
+import rich.table
+from rich.measure import Measurement
+from rich.text import Text
+
+from bci_rt.evaluation import tables
+from bci_rt.evaluation.protocols.protocol import Protocol
+from bci_rt.evaluation.results import Evaluation, PersonResult, Verdict
+from bci_rt.evaluation.verdict import overall_verdict
+from bci_rt_apps.cli.terminal import results
+
+_COLOURS = {"good": "bold green", "fair": "bold yellow", "poor": "bold red"}
+_MOST_CHANNELS = 8
+
+
+def faults_of(evaluation: Evaluation) -> Iterator[str]:
+    """Everything that was left out or looked wrong."""
+    is_many = len(evaluation.people) + len(evaluation.failures) > 1
+    for person in evaluation.people:
+        whose = f" for {person.name}" if is_many else ""
+        yield from person.warnings
+        yield from (f"Left out{whose}: {each.name}. {each.error}" for each in person.failures)
+    yield from (f"Left out: {each.name}. {each.error}" for each in evaluation.failures)
+
+
+def show_findings(evaluation: Evaluation, protocol: Protocol) -> None:
+    """The tables, then the verdict, which is thus what stays on the screen."""
+    if len(evaluation.people) == 1:
+        _show_person(evaluation.people[0], protocol)
+        return
+    for table in tables.overview_tables(evaluation, protocol):
+        _show_table(table)
+    _show_verdict(overall_verdict(evaluation, protocol))
+
+
+def _show_person(person: PersonResult, protocol: Protocol) -> None:
+    results.print(f"{person.name}. {tables.split_text(person, protocol)}\n")
+    for table in tables.method_tables(person, protocol):
+        _show_table(table)
+    if person.channel_ranking:
+        _show_table(tables.channel_table(person, _MOST_CHANNELS))
+    if person.verdict:
+        _show_verdict(person.verdict)
+
+
+def _show_table(table: tables.Table) -> None:
+    grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
+    for place, header in enumerate(table.headers):
+        grid.add_column(Text(header.replace(" ", "\n", 1)), justify="right" if place else "left")
+    for row in table.rows:
+        grid.add_row(*map(_text, row))
+    # A table that is too wide runs over the edge, since squeezing it would cut figures short.
+    grid.width = Measurement.get(results, results.options.update_width(10_000), grid).maximum
+    results.print(table.title, style="bold")
+    results.print(grid)
+    results.print(table.note + "\n", style="dim")
+
+
+def _text(cell: tables.Cell) -> Text:
+    return Text.assemble(cell.text, (f"\n{cell.aside}" if cell.aside else "", "dim"))
+
+
+def _show_verdict(verdict: Verdict) -> None:
+    results.print(verdict.headline, style=_COLOURS[verdict.grade])
+    for sentence in verdict.sentences:
+        results.print(f"  {sentence}")

@@ -1,0 +1,98 @@
+"""Comparing methods on one person's folds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+from joblib import Parallel, delayed
+
+from bci_rt.arrays import Floats
+from bci_rt.errors import InputError
+from bci_rt.evaluation.answers import Answers
+from bci_rt.evaluation.loading import Material
+from bci_rt.evaluation.plan import Plan
+from bci_rt.evaluation.results import Failure, MethodResult, PersonResult
+from bci_rt.evaluation.uncertainty import mcnemar
+from bci_rt.progress import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class _Tried:
+    """A method's result, with each fold's answers and score within its training part."""
+
+    result: MethodResult
+    answers: Sequence[Answers]
+    training_scores: Sequence[float]
+    paired: Floats
+
+
+def compare(
+    name: str, material: Material, plan: Plan, jobs: int, progress: Progress
+) -> PersonResult:
+    """Every method on the same folds. If none works, the InputError gives the first one's fault."""
+    work = (delayed(_attempt)(method, material, plan) for method in plan.methods)
+    pending, outcomes = Parallel(jobs, return_as="generator")(work), []
+    for number, method in enumerate(plan.methods):
+        progress(f"Evaluating {method}", number / len(plan.methods))
+        outcomes.append(next(pending))
+    outcomes += pending
+    tried = [each for each in outcomes if isinstance(each, _Tried)]
+    failures = tuple(each for each in outcomes if isinstance(each, Failure))
+    if not tried:
+        raise InputError(failures[0].error)
+
+    of_choosing = _chosen_in_each_fold(tried).figures(plan.protocol.positive)
+    tried.sort(key=lambda each: -_standing(each.result, material, plan))
+    return PersonResult(
+        name=name,
+        classes=material.classes,
+        split=material.split,
+        methods=tuple(each.result for each in tried),
+        best_method=tried[0].result.method,
+        of_choosing=of_choosing,
+        mcnemar=tuple(mcnemar({each.result.method: each.paired for each in tried})),
+        channel_ranking=(),
+        smallest_set=None,
+        failures=material.failures + failures,
+        warnings=material.warnings,
+    )
+
+
+def failure_of(name: str, error: Exception) -> Failure:
+    """Any error as a line of the results, since one fault must not cost the rest of a long job."""
+    is_explained = isinstance(error, InputError)
+    return Failure(name, str(error) if is_explained else f"{type(error).__name__}: {error}")
+
+
+def _attempt(method: str, material: Material, plan: Plan) -> _Tried | Failure:
+    try:
+        return _try_method(method, material, plan)
+    except InputError as error:
+        context = "" if material.test else "With a part held out for testing: "
+        return Failure(method, f"{context}{error}")
+    except Exception as error:
+        return failure_of(method, error)
+
+
+def _try_method(method: str, material: Material, plan: Plan) -> _Tried:
+    protocol = plan.protocol
+    folds = [plan.hold_out(method, fold, material.classes) for fold in material.folds]
+    answers = [Answers.joined(list(map(protocol.answer, fold))) for fold in folds]
+    training_scores = [fold[0].model.quality.figures[protocol.training_merit] for fold in folds]
+    pooled = Answers.joined(answers)
+    figures = msgspec.structs.astuple(pooled.figures(protocol.positive))
+    use, paired = protocol.use([decoded for fold in folds for decoded in fold], pooled)
+    result = MethodResult(*figures, method, float(np.mean(training_scores)), use)
+    return _Tried(result, answers, training_scores, paired)
+
+
+def _standing(result: MethodResult, material: Material, plan: Plan) -> float:
+    """Test files have no say in the choice, so that its figures on them stay unbiased."""
+    return result.training_score if material.test else getattr(result, plan.protocol.merit).value
+
+
+def _chosen_in_each_fold(tried: Sequence[_Tried]) -> Answers:
+    """The answers of whichever method did best within each fold's training part."""
+    winners = np.argmax([each.training_scores for each in tried], axis=0)
+    return Answers.joined([tried[winner].answers[fold] for fold, winner in enumerate(winners)])

@@ -1,0 +1,48 @@
+"""The training data after the live front end, case by case: for the ranking and the report."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_rt.arrays import Floats
+from bci_rt.config import resolve
+from bci_rt.evaluation.runs import Case, Run
+from bci_rt.model import Model
+from bci_rt.paradigms.conditioning import Intake
+from bci_rt.paradigms.paradigm import paradigm_named
+from bci_rt.stream.conditioned import Conditioned
+
+
+@dataclass(frozen=True, eq=False)
+class Epochs:
+    """Runs as `model`'s method sees them, in robust SDs."""
+
+    model: Model
+    runs: Sequence[Run]
+    conditioned: Sequence[Conditioned]
+
+    @classmethod
+    def of(cls, runs: Sequence[Run], model: Model) -> "Epochs":
+        """Pass the runs through the model's front end."""
+        paradigm, config = paradigm_named(model.paradigm), resolve(model.settings)
+        intake = Intake(paradigm, config, model._montage, model.rate_hz)
+        return cls(model, runs, [intake.condition(run.recording, model._arrays)[0] for run in runs])
+
+    @property
+    def sizes_uv(self) -> Floats:
+        """Each channel's robust SD, and 0 for a dead one."""
+        gain = self.model._arrays["conditioning.gain"]
+        return np.divide(1, gain, out=np.zeros(len(gain)), where=gain > 0)
+
+    def cut(self, span_s: Callable[[Case], tuple[float, float]]) -> Iterator[tuple[Case, Floats]]:
+        """Each case whose EEG is unbroken over its span, with that EEG."""
+        for run, eeg in zip(self.runs, self.conditioned, strict=True):
+            placed = [(each.onset, each.time) for each in eeg.events if each.onset is not None]
+            places = run.find_cases(np.array([time_s for _, time_s in placed]))
+            for case, place in zip(run.cases, places, strict=True):
+                if place < 0:
+                    continue
+                start, stop = (placed[place][0] + round(s * eeg.rate_hz) for s in span_s(case))
+                if 0 <= start < stop <= len(eeg.signal) and eeg.usable[start:stop].all():
+                    yield case, eeg.signal[start:stop]

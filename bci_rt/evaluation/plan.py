@@ -1,0 +1,63 @@
+"""What is to be compared, and the one step that all comparisons are made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from bci_rt.config import Settings, merge, resolve
+from bci_rt.decoding import decode
+from bci_rt.evaluation.answers import Decoded
+from bci_rt.evaluation.protocols import PROTOCOLS
+from bci_rt.evaluation.protocols.protocol import Protocol
+from bci_rt.evaluation.runs import Run
+from bci_rt.evaluation.splits import Fold
+from bci_rt.model import Model
+from bci_rt.paradigms.paradigm import paradigm_named
+from bci_rt.training import train
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The same for every person."""
+
+    paradigm: str
+    methods: tuple[str, ...]
+    settings: Settings
+
+    @classmethod
+    def of(cls, paradigm: str, methods: Sequence[str], settings: Settings) -> "Plan":
+        """Without `methods`, a quick set and the one in the settings. "all" stands for each one."""
+        known = paradigm_named(paradigm)
+        asked = [name.strip().lower() for each in methods for name in each.split(",")]
+        if not asked:
+            first = resolve(settings).method or known.default_method
+            asked = [first, *PROTOCOLS[paradigm].quick_methods]
+        names = [name for each in asked for name in (known.methods if each == "all" else [each])]
+        return cls(paradigm, tuple(dict.fromkeys(map(known.method_named, names))), settings)
+
+    @property
+    def protocol(self) -> Protocol:
+        """How the paradigm is evaluated."""
+        return PROTOCOLS[self.paradigm]
+
+    @property
+    def margins_s(self) -> tuple[float, float]:
+        """The widest that any method needs, so that a method's folds never depend on the others."""
+        defaults = paradigm_named(self.paradigm).methods.values()
+        margins_s = [self.protocol.margins_s(resolve(each, self.settings)) for each in defaults]
+        return max(before for before, _ in margins_s), max(after for _, after in margins_s)
+
+    def with_channels(self, channels: Sequence[str]) -> "Plan":
+        """As with `--channels`."""
+        return replace(self, settings=merge(self.settings, {"streams": {"channels": channels}}))
+
+    def train(self, method: str, runs: Sequence[Run]) -> Model:
+        """As `bci-rt train` does."""
+        return train(self.paradigm, [run.recording for run in runs], method, self.settings)
+
+    def hold_out(self, method: str, fold: Fold, classes: tuple[str, ...]) -> list[Decoded]:
+        """Train on a fold's training part, and run the engine over each run of its test part."""
+        model, settings = self.train(method, fold.training), self.settings
+        return [
+            Decoded(run, model, settings, classes, decode(model, run.recording, settings))
+            for run in fold.test
+        ]

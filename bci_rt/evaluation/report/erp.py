@@ -1,0 +1,83 @@
+"""The pictures of a speller or an oddball: responses, scalp maps and the filter."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bci_rt.arrays import under
+from bci_rt.evaluation.epochs import Epochs
+from bci_rt.evaluation.protocols.oddball import CLASSES
+from bci_rt.evaluation.report.drawing import (
+    COLOURS,
+    GREY,
+    WIDTH_IN,
+    Scalp,
+    label_channels,
+    to_svg,
+)
+from bci_rt.evaluation.report.picture import Picture
+from bci_rt.evaluation.report.traces import Trace, channel_grid, scalp_picture
+from bci_rt.methods.erp.registry import load_scorer
+from bci_rt.model import Model
+from bci_rt.operators.stf import SpatioTemporalFilter
+
+_SPAN_S = (-0.1, 0.8)
+_MAP_TIMES_S = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
+_MAP_WIDTH_S = 0.05
+
+
+def erp_pictures(
+    epochs: Epochs, best: Model, shown: Sequence[int], scalp: Scalp
+) -> Iterator[Picture]:
+    """`shown` are the channels whose responses are drawn, and `best` has the filter."""
+    cut, rate_hz = list(epochs.cut(lambda case: _SPAN_S)), epochs.model.rate_hz
+    others, targets = (
+        Trace.of([epoch for case, epoch in cut if case.label == name]).scaled(epochs.sizes_uv)
+        for name in CLASSES
+    )
+    times_s = _SPAN_S[0] + np.arange(len(targets.mean)) / rate_hz
+    traces = {"target": (targets, COLOURS[1]), "non-target": (others, GREY)}
+    yield Picture(
+        "Responses",
+        f"The mean EEG after {targets.count} targets and {others.count} non-targets of the "
+        "training data, with 95% bands, best channels first. The further the lines part, usually "
+        "at 0.2 to 0.5 s, the easier the decoding.",
+        channel_grid(
+            times_s, traces, epochs.model.channels, shown, "Time from the stimulus (s)", "µV"
+        ),
+    )
+    difference = targets.mean - others.mean
+    maps = {
+        f"{time_s:g} s": difference[np.abs(times_s - time_s) <= _MAP_WIDTH_S].mean(axis=0)
+        for time_s in _MAP_TIMES_S
+    }
+    caption = "Target minus non-target. A P300 is a red patch over the middle and back of the head."
+    yield scalp_picture("Scalp maps", caption, scalp, maps, "µV")
+    yield _filter(best)
+
+
+def _filter(model: Model) -> Picture:
+    scorer = load_scorer(under("scorer", model._arrays))
+    if not isinstance(scorer, SpatioTemporalFilter):
+        return Picture("The filter", f"{model.method} is not linear, so it has no filter to draw.")
+    first, last = scorer.window
+    edges_s = np.array([first - scorer.step / 2, last + scorer.step / 2]) / model.rate_hz
+    count = len(model.channels)
+    figure = Figure((WIDTH_IN, min(1.2 + 0.17 * count, 5.5)))
+    axes = figure.add_subplot(xlabel="Time from the stimulus (s)")
+    image = axes.imshow(
+        scorer.weights.T / (np.abs(scorer.weights).max() or 1),
+        cmap="RdBu_r",
+        vmin=-1,
+        vmax=1,
+        aspect="auto",
+        extent=(edges_s[0], edges_s[1], count - 0.5, -0.5),
+    )
+    label_channels(axes, model.channels, upright=True)
+    figure.colorbar(image, label="Relative weight", pad=0.02)
+    caption = (
+        f"What {model.method} multiplies the EEG by to get a score. Weights also cancel noise, so "
+        "a strong one need not lie where the response is."
+    )
+    return Picture("The filter", caption, to_svg(figure))

@@ -1,0 +1,156 @@
+"""One person's pictures, in the order of the page."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from bci_rt.errors import listing
+from bci_rt.evaluation.channels import flag_names
+from bci_rt.evaluation.epochs import Epochs
+from bci_rt.evaluation.loading import Material
+from bci_rt.evaluation.plan import Plan
+from bci_rt.evaluation.report.drawing import (
+    COLOURS,
+    GREY,
+    WIDTH_IN,
+    Scalp,
+    label_channels,
+    report_style,
+    to_svg,
+)
+from bci_rt.evaluation.report.erp import erp_pictures
+from bci_rt.evaluation.report.imagery import imagery_pictures
+from bci_rt.evaluation.report.picture import Picture
+from bci_rt.evaluation.results import MethodResult, PersonResult
+from bci_rt.evaluation.runs import Run
+from bci_rt.evaluation.signal_quality import ChannelQuality, signal_quality
+from bci_rt.evaluation.tables import Cell, Table, channel_table
+from bci_rt.model import Model
+
+_MOST_SHOWN = 8
+_GRADE_COLOURS = {"good": "#3f9b66", "fair": "#e0a020", "poor": "#c8372d"}
+
+
+def pictures_of(
+    person: PersonResult, material: Material, plan: Plan, epochs: Epochs
+) -> list[Picture]:
+    """Responses, scalp maps, the filter, accuracy, the channels' ranking and their quality."""
+    best = model = epochs.model
+    if person.best_method != model.method:
+        best = plan.train(person.best_method, material.training)
+    names = flag_names(model)
+    order = [names.index(rank.name) for rank in person.channel_ranking] or list(range(len(names)))
+    scalp = Scalp(model.channels, (epochs.sizes_uv > 0).tolist())
+    own_pictures = imagery_pictures if plan.paradigm == "imagery" else erp_pictures
+    with report_style():
+        pictures = list(own_pictures(epochs, best, order[:_MOST_SHOWN], scalp))
+        if person.methods[0].use.by_repetitions:
+            pictures.append(_by_repetitions(person.methods))
+        if person.methods[0].use.accuracy_by_time_s:
+            pictures.append(_by_time(person.methods))
+        if person.channel_ranking:
+            pictures.append(_ranking(person))
+        return [*pictures, _quality([*material.training, *material.test], model)]
+
+
+def _by_repetitions(results: Sequence[MethodResult]) -> Picture:
+    figure = Figure((WIDTH_IN, 3.1))
+    right, rate = figure.subplots(1, 2)
+    best = results[0].use.by_repetitions
+    counts = np.array([each.repetitions for each in best])
+    for place, result in enumerate(results):
+        made, style = result.use.by_repetitions, _line_style(place) | {"marker": "."}
+        right.plot(counts, [each.accuracy.value for each in made], label=result.method, **style)
+        rate.plot(counts, [each.bits_per_minute for each in made], **style)
+    band = np.array([(each.accuracy.low, each.accuracy.high) for each in best], float)
+    right.fill_between(counts, band[:, 0], band[:, 1], color=COLOURS[0], alpha=0.12, linewidth=0)
+    _mark_chance(right, best[0].accuracy.chance)
+    right.set(xlabel="Repetitions", ylabel="Letters right", xticks=counts)
+    rate.set(xlabel="Repetitions", ylabel="bit/min", xticks=counts, ylim=(0, None))
+    figure.legend(loc="outside right upper")
+    caption = (
+        f"Held-out letters, with the 95% band of {results[0].method}. The bit rate often peaks "
+        "where too many letters are wrong for comfortable spelling."
+    )
+    return Picture("Accuracy against repetitions", caption, to_svg(figure))
+
+
+def _by_time(results: Sequence[MethodResult]) -> Picture:
+    figure = Figure((WIDTH_IN * 0.7, 3.0))
+    axes = figure.add_subplot(xlabel="Time from the cue (s)", ylabel="Outputs right")
+    for place, result in enumerate(results):
+        times_s, shares = np.transpose(result.use.accuracy_by_time_s)
+        axes.plot(times_s, shares, label=result.method, **_line_style(place))
+    _mark_chance(axes, results[0].balanced_accuracy.chance)
+    axes.set_xlim(left=0)
+    figure.legend(loc="outside right upper")
+    caption = "How often the feedback points the right way, as held-out trials go on."
+    return Picture("Accuracy against time", caption, to_svg(figure))
+
+
+def _line_style(place: int) -> dict[str, object]:
+    return {"linewidth": 1.1} if place else {"linewidth": 2.4, "zorder": 3}
+
+
+def _mark_chance(axes: Axes, chance: float) -> None:
+    axes.axhline(chance, color=GREY, linestyle=":", linewidth=1, label="chance")
+    axes.set_ylim(0, 1.03)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _ranking(person: PersonResult) -> Picture:
+    ranking, smallest = person.channel_ranking, person.smallest_set
+    is_kept = [smallest is None or rank.name in smallest.channels for rank in ranking]
+    figure, axes = _channel_bars([rank.name for rank in ranking], "AUC alone")
+    colours = [COLOURS[0] if each else "#b9c0c7" for each in is_kept]
+    axes.bar(range(len(ranking)), [rank.auc - 0.5 for rank in ranking], bottom=0.5, color=colours)
+    axes.axhline(0.5, color=GREY, linewidth=0.8)
+    if not all(is_kept):
+        figure.legend([Patch(color=COLOURS[0])], ["enough together"], loc="outside upper right")
+    table = channel_table(person)
+    return Picture("Channel ranking", table.note, to_svg(figure), table)
+
+
+def _quality(runs: Sequence[Run], model: Model) -> Picture:
+    names, judged = model.channels, _worst_quality(runs, model)
+    figure, axes = _channel_bars(names, "µV RMS, 2–40 Hz")
+    sizes_uv, places = np.array([each.rms_uv for each in judged]), np.arange(len(names))
+    top_uv = min(sizes_uv.max(), 4 * np.median(sizes_uv)) or 1.0
+    colours = [_GRADE_COLOURS[each.grade] for each in judged]
+    axes.bar(places, np.clip(sizes_uv, top_uv / 30, top_uv), color=colours)
+    faults: dict[str, list[str]] = {}
+    rows = []
+    for name, each in zip(names, judged, strict=True):
+        figures = (name, each.condition, f"{each.rms_uv:.1f}", f"{each.mains_uv:.1f}")
+        rows.append([Cell(text) for text in figures])
+        if each.advice:
+            faults.setdefault(f"{each.condition}. {each.advice}", []).append(name)
+    said = [f"{listing(channels)}: {fault}" for fault, channels in faults.items()]
+    caption = " ".join(said) or "Every channel is good."
+    caption += " Each channel is shown in the run where it is worst." * (len(runs) > 1)
+    table = Table("Every channel", ["Channel", "Condition", "RMS (µV)", "Mains (µV)"], rows, "")
+    return Picture("Signal quality", caption, to_svg(figure), table)
+
+
+def _worst_quality(runs: Sequence[Run], model: Model) -> list[ChannelQuality]:
+    by_run = []
+    for recording in (run.recording for run in runs):
+        judged = signal_quality(recording.samples, recording.rate_hz)
+        places = model._montage.locate(recording.labels, len(judged), recording.name)
+        by_run.append([judged[place] for place in places])
+    grades = list(_GRADE_COLOURS)
+    return [
+        max(channel, key=lambda each: (grades.index(each.grade), each.rms_uv))
+        for channel in zip(*by_run, strict=True)
+    ]
+
+
+def _channel_bars(names: Sequence[str], y_label: str) -> tuple[Figure, Axes]:
+    figure = Figure((min(2.5 + 0.5 * len(names), WIDTH_IN), 2.1))
+    axes = figure.add_subplot(ylabel=y_label, xlim=(-0.7, len(names) - 0.3))
+    label_channels(axes, names)
+    return figure, axes

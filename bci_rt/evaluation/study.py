@@ -1,0 +1,130 @@
+"""Evaluating people, each from their files to their verdict."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass
+
+from joblib import Parallel, cpu_count, delayed
+from msgspec.structs import replace
+from threadpoolctl import threadpool_limits
+
+from bci_rt.config import resolve
+from bci_rt.errors import InputError
+from bci_rt.evaluation.channels import Ranker, smallest_set
+from bci_rt.evaluation.comparison import compare, failure_of
+from bci_rt.evaluation.epochs import Epochs
+from bci_rt.evaluation.loading import Material, load
+from bci_rt.evaluation.means import means_over
+from bci_rt.evaluation.people import Person
+from bci_rt.evaluation.plan import Plan
+from bci_rt.evaluation.report.picture import Picture
+from bci_rt.evaluation.results import Evaluation, Failure, PersonResult
+from bci_rt.evaluation.verdict import is_above_chance, verdict_on
+from bci_rt.progress import Progress, part_of, silent
+
+_METHODS_SHARE = 0.6
+_MOST_METHODS_IN_TURN = 5  # For so few, starting workers takes longer than it saves.
+
+
+@dataclass(frozen=True)
+class _Evaluated:
+    result: PersonResult
+    pictures: Sequence[Picture]
+
+
+def evaluate(
+    people: Sequence[Person],
+    plan: Plan,
+    *,
+    jobs: int | None = None,
+    with_pictures: bool = False,
+    progress: Progress = silent,
+) -> tuple[Evaluation, list[Sequence[Picture]]]:
+    """The results, and each evaluated person's pictures. If there is nobody, an InputError."""
+    if len(people) == 1:
+        jobs = jobs or (cpu_count() if len(plan.methods) > _MOST_METHODS_IN_TURN else 1)
+        outcomes = [
+            _attempt(people[0], plan, with_pictures, min(jobs, len(plan.methods)), progress)
+        ]
+    else:
+        outcomes = list(_in_parallel(people, plan, with_pictures, jobs or cpu_count(), progress))
+    evaluated = [each for each in outcomes if isinstance(each, _Evaluated)]
+    failures = tuple(each for each in outcomes if isinstance(each, Failure))
+    if not evaluated:
+        lead = f"None of the {len(people)} people could be evaluated. " * (len(people) > 1)
+        raise InputError(lead + failures[0].error)
+    results = tuple(each.result for each in evaluated)
+    rule = resolve(plan.settings).decision.rule if plan.paradigm == "speller" else None
+    evaluation = Evaluation(plan.paradigm, rule, results, means_over(results, plan), failures)
+    return evaluation, [each.pictures for each in evaluated]
+
+
+def _in_parallel(
+    people: Sequence[Person], plan: Plan, with_pictures: bool, jobs: int, progress: Progress
+) -> Iterator[_Evaluated | Failure]:
+    work = (delayed(_attempt)(person, plan, with_pictures, 1, silent) for person in people)
+    done = 0
+    progress(f"Evaluating {len(people)} people", 0.0)
+    try:
+        for outcome in Parallel(min(jobs, len(people)), return_as="generator", batch_size=1)(work):
+            done += 1
+            progress(f"Evaluated {done} of {len(people)} people", done / len(people))
+            yield outcome
+    except BrokenExecutor:
+        reason = "A worker was ended, perhaps for want of memory. Try again with fewer --jobs."
+        yield from (Failure(person.name, reason) for person in people[done:])
+
+
+def _attempt(
+    person: Person, plan: Plan, with_pictures: bool, jobs: int, progress: Progress
+) -> _Evaluated | Failure:
+    try:
+        progress("Reading", 0.0)
+        material = load(person, plan)
+        # The matrices are small, and a live session may be running beside this.
+        with threadpool_limits(1):
+            result = compare(
+                person.name, material, plan, jobs, part_of(progress, 0, _METHODS_SHARE)
+            )
+            return _explore(result, material, plan, with_pictures, progress)
+    except Exception as error:
+        return failure_of(person.name, error)
+
+
+def _explore(
+    result: PersonResult, material: Material, plan: Plan, with_pictures: bool, progress: Progress
+) -> _Evaluated:
+    """Add the channels, the verdict and the pictures. A fault here leaves the comparison whole."""
+    quick = plan.protocol.quick_methods
+    method = result.best_method if result.best_method in quick else quick[0]
+    pictures: Sequence[Picture] = ()
+    try:
+        progress("Ranking the channels", _METHODS_SHARE)
+        epochs = Epochs.of(material.training, plan.train(quick[0], material.training))
+        result = _with_channels(result, Ranker.of(epochs, plan, material.classes), material, method)
+        if with_pictures:
+            from bci_rt.evaluation.report.gallery import pictures_of  # Loads matplotlib and MNE.
+
+            progress("Drawing", 0.9)
+            pictures = pictures_of(result, material, plan, epochs)
+    except Exception as error:
+        result = _with_failure(result, "channels and pictures", error)
+    return _Evaluated(replace(result, verdict=verdict_on(result, plan.protocol)), pictures)
+
+
+def _with_channels(
+    result: PersonResult, ranker: Ranker, material: Material, method: str
+) -> PersonResult:
+    try:
+        ranking = ranker.rank(material.training)
+        result = replace(result, channel_ranking=tuple(ranking))
+        if len(ranking) > 1 and is_above_chance(result, ranker.plan.protocol):
+            return replace(result, smallest_set=smallest_set(ranker, ranking, material, method))
+    except InputError:
+        note = "The training data are too short to choose channels on. Record more of them."
+        return replace(result, warnings=(*result.warnings, note))
+    return result
+
+
+def _with_failure(result: PersonResult, name: str, error: Exception) -> PersonResult:
+    return replace(result, failures=(*result.failures, failure_of(name, error)))

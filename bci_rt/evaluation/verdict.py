@@ -1,0 +1,141 @@
+"""The findings in plain words."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from bci_rt.errors import listing
+from bci_rt.evaluation.protocols.protocol import Protocol
+from bci_rt.evaluation.results import Estimate, Evaluation, PersonResult, Use, Verdict
+from bci_rt.paradigms.quality import Grade
+
+SIGNIFICANCE = 0.05
+MERIT_NAMES = {"auc": "AUC", "balanced_accuracy": "balanced accuracy"}
+_ENOUGH_RIGHT = 0.9
+_HEADLINES = {
+    "good": "Good: this person's signals are decoded well.",
+    "fair": "Fair: usable, but a longer calibration should do better.",
+    "poor": "Poor: decoding is too unreliable to use.",
+}
+
+
+def is_above_chance(person: PersonResult, protocol: Protocol) -> bool:
+    """Whether the interval clears chance, for the figure that no choice of method has flattered."""
+    merit: Estimate = getattr(person.of_choosing, protocol.merit)
+    return (merit.value if merit.low is None else merit.low) > merit.chance
+
+
+def verdict_on(person: PersonResult, protocol: Protocol) -> Verdict:
+    """How well one person can be decoded, with what, and what to do next."""
+    merit: Estimate = getattr(person.of_choosing, protocol.merit)
+    share, (fair, good) = (merit.value - merit.chance) / (1 - merit.chance), protocol.grades
+    grade: Grade = "good" if share >= good else "fair" if share >= fair else "poor"
+    headline = _HEADLINES[grade]
+    if not is_above_chance(person, protocol):
+        grade, headline = "poor", "Poor: these recordings do not show decoding better than chance."
+    sentences = [
+        *_on_the_best(person, protocol),
+        *_on_use(person.methods[0].use, protocol),
+        *_on_rivals(person),
+        *([protocol.wording.remedy] if grade == "poor" else _on_channels(person)),
+    ]
+    return Verdict(grade, headline, tuple(sentences))
+
+
+def overall_verdict(evaluation: Evaluation, protocol: Protocol) -> Verdict:
+    """The same for many people. Its grade is the commonest."""
+    grades = Counter(person.verdict.grade for person in evaluation.people if person.verdict)
+    counts = ", ".join(f"{grade} for {grades[grade]}" for grade in _HEADLINES if grade in grades)
+    best, name = evaluation.means[0], MERIT_NAMES[protocol.merit]
+    figure = f"{name} of {_spoken(getattr(best, protocol.merit), protocol)}"
+    sentences = [f"{best.method} has a mean {figure}."]
+    if len(evaluation.means) > 1:
+        sentences = [
+            f"{best.method} is the best method on average, with a mean {figure}.",
+            f"It is the choice for {best.best_for} of the {len(evaluation.people)} people.",
+        ]
+    if evaluation.failures:
+        sentences.append(f"Not evaluated: {listing(each.name for each in evaluation.failures)}.")
+    headline = f"Of {len(evaluation.people)} people, decoding is {counts}."
+    return Verdict(grades.most_common(1)[0][0], headline, tuple(sentences))
+
+
+def merit_text(value: float, protocol: Protocol) -> str:
+    """An AUC as a decimal, an accuracy as a percentage."""
+    return f"{value:.2f}" if protocol.merit == "auc" else f"{value:.0%}"
+
+
+def _spoken(merit: Estimate, protocol: Protocol) -> str:
+    value, chance = merit_text(merit.value, protocol), merit_text(merit.chance, protocol)
+    if merit.low is None or merit.high is None:
+        return f"{value} (chance is {chance})"
+    low, high = merit_text(merit.low, protocol), merit_text(merit.high, protocol)
+    return f"{value} (likely {low} to {high}; chance is {chance})"
+
+
+def _on_the_best(person: PersonResult, protocol: Protocol) -> Iterator[str]:
+    best, count = person.methods[0], len(person.methods)
+    merit, unbiased = (getattr(each, protocol.merit) for each in (best, person.of_choosing))
+    figure = (
+        f"{MERIT_NAMES[protocol.merit]} on {protocol.wording.cases} that it never saw is "
+        f"{_spoken(merit, protocol)}"
+    )
+    if count == 1:
+        yield f"The method is {best.method}. Its {figure}."
+    elif person.split.test:
+        yield f"Of {count} methods, {best.method} did best within the training data. Its {figure}."
+    else:
+        yield f"Of {count} methods, {best.method} did best. Its {figure}."
+        if merit_text(unbiased.value, protocol) != merit_text(merit.value, protocol):
+            yield (
+                "The best of several is partly lucky: choosing without a look at the held-out data "
+                f"gives {merit_text(unbiased.value, protocol)}, and the verdict rests on that."
+            )
+
+
+def _on_use(use: Use, protocol: Protocol) -> Iterator[str]:
+    if made := use.selections:
+        count = made.right + made.wrong + made.declined
+        declined = f" and declined {made.declined}" if made.declined else ""
+        yield (
+            f"It got {made.right} of {count} {protocol.wording.units} right{declined}, at "
+            f"{made.seconds_each:.1f} s each: {made.bits_per_minute:.1f} bit/min."
+        )
+    if use.by_repetitions:
+        short = [
+            each.repetitions or 0
+            for each in use.by_repetitions
+            if each.accuracy.value < _ENOUGH_RIGHT
+        ]
+        enough = [
+            each for each in use.by_repetitions if (each.repetitions or 0) > max(short, default=0)
+        ]
+        shown = enough[0] if enough else use.by_repetitions[-1]
+        plural = "s" * (shown.repetitions != 1)
+        yield (
+            f"With a fixed {shown.repetitions} repetition{plural}, "
+            f"{shown.accuracy.value:.0%} of letters are right."
+        )
+
+
+def _on_rivals(person: PersonResult) -> Iterator[str]:
+    tests = [test for test in person.mcnemar if test.first == person.best_method]
+    clear = [test for test in tests if test.p_holm < SIGNIFICANCE]
+    if worse := [test.second for test in clear if test.only_first > test.only_second]:
+        yield f"It is clearly better than {listing(worse)}."
+    if better := [test.second for test in clear if test.only_first < test.only_second]:
+        yield f"On the held-out data it is clearly beaten by {listing(better)}."
+    if alike := [test.second for test in tests if test not in clear]:
+        yield f"These data cannot tell it from {listing(alike)}."
+
+
+def _on_channels(person: PersonResult) -> Iterator[str]:
+    flags = f"--method {person.best_method}"
+    smallest, count = person.smallest_set, len(person.channel_ranking)
+    yield f"Train with `{flags}`."
+    if smallest and len(smallest.channels) < count:
+        yield (
+            f"{len(smallest.channels)} of the {count} channels did about as well as all within the "
+            f"training data: `{smallest.flag}`."
+        )
+    elif smallest:
+        yield f"Keep all {count} channels: fewer did worse."
