@@ -1,6 +1,7 @@
 """How a command that runs until it is stopped comes to stop."""
 
 import _thread
+import gc
 import os
 import signal
 import threading
@@ -39,17 +40,26 @@ def stoppable(*, with_stdin: bool = False) -> Iterator[Stop]:
         if not is_nohup:
             previous[number] = signal.signal(number, stop.ask)
     if with_stdin:
-        threading.Thread(target=_interrupt_at_end_of_stdin, name="stdin", daemon=True).start()
+        _watch_stdin()
     try:
         with suppress(KeyboardInterrupt):
             yield stop
     finally:
         for number, handler in previous.items():
             signal.signal(number, signal.SIG_IGN if stop.is_asked else handler)
+        if stop.is_asked:
+            gc.freeze()  # The exit would spend half a second on collecting numba's objects.
 
 
-def _interrupt_at_end_of_stdin() -> None:
-    with suppress(OSError):
-        while os.read(0, 4096):
-            pass
-    _thread.interrupt_main()
+def _watch_stdin() -> None:
+    # On Windows, loading SciPy's libraries can hang while a thread is reading descriptor 0.
+    stdin = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def interrupt_at_its_end() -> None:
+        with suppress(OSError):
+            while os.read(stdin, 4096):
+                pass
+        _thread.interrupt_main()
+
+    threading.Thread(target=interrupt_at_its_end, name="stdin", daemon=True).start()

@@ -38,8 +38,7 @@ class Capture:
         self._taken: set[str] = set()
         self._arrivals: deque[Inlet | str] = deque()
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._search, name="capture", daemon=True)
-        self._thread.start()
+        threading.Thread(target=self._search, name="capture", daemon=True).start()
 
     def __enter__(self) -> Self:
         return self
@@ -48,7 +47,8 @@ class Capture:
         self._closing.set()
         self._take()
         self._recorder.close()
-        self._thread.join()
+        for inlet in self._ids:
+            inlet.close()
         if self._recorder.failure:
             raise InputError(self._recorder.failure)
         if self._counts:

@@ -1,5 +1,6 @@
 """Finding streams. We ask for all and choose here, so that no name ever enters an LSL query."""
 
+import atexit
 import socket
 import threading
 import time
@@ -41,18 +42,29 @@ class _Search:
         self._lock = threading.Lock()
         self._ended_at = 0.0
         self._streams: list[Found] = []
+        self._exiting = threading.Event()
 
     def __call__(self) -> list[Found]:
         asked_at = time.monotonic()
         with self._lock:
             if self._ended_at <= asked_at:
-                found = filter(None, map(_as_found, liblsl().resolve_streams(SEARCH_S)))
+                # Unlike liblsl's single search, this one can be cut short by Ctrl-C or an exit.
+                resolver = liblsl().ContinuousResolver()
+                self._exiting.wait(SEARCH_S)
+                found = filter(None, map(_as_found, resolver.results()))
+                del resolver
                 self._streams = sorted(found, key=lambda s: (s.description.name, s.created_at))
                 self._ended_at = time.monotonic()
             return list(self._streams)
 
+    def end(self) -> None:
+        """End the search and let no other begin, for liblsl must not be unloaded under one."""
+        self._exiting.set()
+        self._lock.acquire()
+
 
 _search = _Search()
+atexit.register(_search.end)
 
 
 def find_streams() -> list[Found]:

@@ -1,6 +1,5 @@
 """Staying connected to a stream whose program may start late, end, hang or start again."""
 
-import atexit
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -61,9 +60,7 @@ class Follower:
         self._misses = 0
         self._heard_at = time.monotonic() if inlet else 0.0
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="follower", daemon=True)
-        self._thread.start()
-        atexit.register(self._end)
+        threading.Thread(target=self._run, name="follower", daemon=True).start()
 
     def __enter__(self) -> Self:
         return self
@@ -95,11 +92,6 @@ class Follower:
         if self.inlet is not None:
             self.inlet.close()
 
-    def _end(self) -> None:
-        """liblsl must not be unloaded under a search."""
-        self._closing.set()
-        self._thread.join()
-
     def _run(self) -> None:
         while not self._closing.is_set():
             if self._next is None and time.monotonic() - self._heard_at > _SILENT_S:
@@ -109,7 +101,6 @@ class Follower:
             else:
                 self._closing.wait(_LOOK_EVERY_S)
         self._next = None
-        atexit.unregister(self._end)
 
     def _successor(self, streams: Sequence[Found]) -> Found | None:
         """The stream to change to, if any."""
