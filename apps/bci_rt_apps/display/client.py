@@ -117,6 +117,8 @@ class Display:
 
     def close(self) -> None:
         """End the process, and wait until it has gone."""
+        self.poll()
+        self._states.close()  # First, or liblsl would log the end of the stream as an error.
         with contextlib.suppress(OSError):
             self._lifeline.close()
         try:
@@ -125,8 +127,8 @@ class Display:
             self._process.kill()
             self._process.wait()
         self.poll()
-        for resource in (self._states, self._commands, self._errors):
-            resource.close()
+        self._commands.close()
+        self._errors.close()
 
     def _send(self, *commands: protocol.Command) -> None:
         if self._state.phase == "closed":
