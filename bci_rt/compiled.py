@@ -17,17 +17,21 @@ _FAST = {"reassoc", "contract", "nsz"}
 _CACHE_LINE = 64
 
 
-def kernel(*signatures: Any, fast: bool = False, allocates: bool = True) -> Callable[[_F], _F]:
+def kernel(
+    *signatures: Any, fast: bool = False, allocates: bool = True, inline: bool = False
+) -> Callable[[_F], _F]:
     """Compile a function for these signatures now, so that nothing compiles in mid-run.
 
     Without a signature the function is a part of other kernels, and is compiled with them. One
-    that `allocates` no array needs no reference counts, which cost as much as a short loop.
+    that `allocates` no array needs no reference counts, which cost as much as a short loop. A
+    part that is `inline` spares its caller the passing of its arrays.
     """
     return numba.njit(  # type: ignore[no-any-return]
         list(signatures) or None,
         cache=True,
         nogil=True,
         _nrt=allocates,
+        forceinline=inline,
         error_model="numpy",
         fastmath=_FAST if fast else False,
     )

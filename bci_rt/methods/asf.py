@@ -38,6 +38,11 @@ def choose_references(recordings: Sequence[Conditioned], max_correlation: float)
 def asf_lines(arrays: Arrays, names: Sequence[str], tried: int) -> tuple[str, ...]:
     """What a user should know of the fitted filter."""
     counts = arrays["references"].sum(axis=1)
+    if not counts.any():
+        return (
+            "The adaptive spatial filter does nothing, since no channel has a reference. Raise "
+            'max_correlation under [asf], or set reference = "average" under [signal].',
+        )
     line = f"Adaptive spatial filter: up to {counts.max()} references, μ₀ = {arrays['step']:g}"
     if tried > 1:
         line += f" (the best of {tried}, which flatters the figures a little)"

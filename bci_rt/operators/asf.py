@@ -32,7 +32,7 @@ _Lags = tuple[int, ...]
 """0 to M − 1. The compiler knows a tuple's length, and so unrolls the loops over the taps."""
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _take(sample: Floats, t: int, rings: Array, lags: _Lags, step: float, gamma: float) -> None:
     """Put s(t) into the rings, and μₖ(t) for each channel as a reference."""
     now = t % _ROWS
@@ -46,7 +46,7 @@ def _take(sample: Floats, t: int, rings: Array, lags: _Lags, step: float, gamma:
         store(rings, (_STEP, now, k), spread(step) / power)
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _cancel(t: int, c: int, rings: Array, weights: Array, references: Array, lags: _Lags) -> Array:
     """Update the channels from c on with e(t − 1), and give their y(t) = Σₖ nₖ(t)ᵀ wₖ(t)."""
     last = (t - 1) % _ROWS
@@ -65,7 +65,7 @@ def _cancel(t: int, c: int, rings: Array, weights: Array, references: Array, lag
     return y
 
 
-@kernel(allocates=False)
+@kernel(allocates=False, inline=True)
 def _subtract(t: int, c: int, y: Array, rings: Array, weights: Array, limit: float) -> int:
     """e(t) = s(t) − y(t). A channel whose y is past the limit starts again: gives their bits."""
     s, zero = load(rings, (_INPUT, t % _ROWS, c)), spread(0)
@@ -113,7 +113,7 @@ def _filter(
 
 def _compiled_for(*arguments: Any) -> Callable[..., None]:
     """`_filter` for arguments of these types, without numba's look at their types in each call."""
-    return _filter.compile(tuple(map(typeof, arguments)))  # type: ignore[attr-defined,no-any-return]
+    return _filter.compile(tuple(map(typeof, arguments)))  # type: ignore[attr-defined]
 
 
 class AdaptiveSpatialFilter:

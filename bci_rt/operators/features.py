@@ -53,7 +53,7 @@ class FeatureSpace:
         residual = np.linalg.inv(self.precision[:, missing][:, :, missing])
         lost = residual @ self.filters[:, missing]
         filters = self.filters - self.precision[:, :, missing] @ lost
-        return np.ascontiguousarray(filters), self.filters[:, missing].mT @ lost
+        return filters, self.filters[:, missing].mT @ lost
 
 
 class FeatureStream:
@@ -63,11 +63,11 @@ class FeatureStream:
         bands, channels, sources = space.filters.shape
         self._space = space
         self._hop = hop
-        self._bank = FilterBank(space.sections, sources)
+        self._bank = FilterBank(space.sections, space.filters)
         self._moments = SlidingMean(window, bands * sources ** (2 if space.is_tangent else 1))
         self._usable = SlidingMean(window, 1)
         self._missing = np.zeros(channels, np.bool_)
-        self._filters, self._lacking = space.without(self._missing)
+        self._lacking = np.zeros((bands, sources, sources))
         self._rows, self._columns = np.triu_indices(sources)
         self._lengths = np.where(self._rows == self._columns, 1, math.sqrt(2))
 
@@ -76,20 +76,21 @@ class FeatureStream:
         hop, count = self._hop, len(signal) // self._hop
         hops = signal[: count * hop].reshape(count, hop, -1)
         # The front end turns a channel that it leaves out into zeros.
-        missing = ~hops.any(axis=1)
+        missing: Bools = np.count_nonzero(hops, axis=1) == 0
         changes = np.flatnonzero((missing[1:] != missing[:-1]).any(axis=1)) + 1
         features = np.empty((count, self._space.size))
         for start, stop in zip((0, *changes), (*changes, count), strict=True):
             moments = self._hop_moments(signal[start * hop : stop * hop], missing[start])
             features[start:stop] = self._logarithm(self._moments.run(moments))
-        is_usable = usable[: count * hop].reshape(count, hop).all(axis=1)
-        return features, self._usable.run(is_usable.astype(np.float64)) == 1
+        usable_share = usable[: count * hop].reshape(count, hop).mean(axis=1)
+        return features, self._usable.run(usable_share) == 1
 
     def _hop_moments(self, signal: Floats, missing: Bools) -> Floats:
         if (missing != self._missing).any():
             self._missing = missing
-            self._filters, self._lacking = self._space.without(missing)
-        sources = self._bank.run(signal, self._filters)
+            filters, self._lacking = self._space.without(missing)
+            self._bank.set_filters(filters)
+        sources = self._bank.run(signal)
         if self._space.is_tangent:
             return hop_covariances(sources, self._hop) + self._lacking
         return hop_powers(sources, self._hop) + self._lacking.diagonal(axis1=1, axis2=2)

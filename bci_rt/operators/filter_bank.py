@@ -20,33 +20,46 @@ def design_bands(bands_hz: Sequence[tuple[float, float]], rate_hz: float) -> Flo
     return np.array([butter(_ORDER, b, "bandpass", fs=rate_hz, output="sos") for b in bands_hz])
 
 
-@kernel("f8[:, :, ::1](f8[:, ::1], f8[:, :, ::1], f8[:, :, ::1], f8[:, :, :, ::1])", fast=True)
-def _filter_bank(signal: Floats, filters: Floats, sections: Floats, state: Floats) -> Floats:
-    """sources[n, b] = band-pass b of signal[n] @ filters[b].
+@kernel(
+    "void(f8[:, ::1], f8[:, :, ::1], f8[:, :, ::1], f8[:, :, :, ::1], f8[:, :, ::1])",
+    fast=True,
+    allocates=False,
+)
+def _filter_bank(
+    signal: Floats, weights: Floats, sections: Floats, state: Floats, sources: Floats
+) -> None:
+    """sources[n, b] = band-pass b of weights[b] @ signal[n].
 
     Both steps are linear, so the spatial one can come first and leave fewer signals to filter.
     """
-    sources = np.zeros((len(signal), len(filters), filters.shape[2]))
-    for b in range(len(filters)):
+    for b in range(len(weights)):
         for n in range(len(signal)):
-            y = sources[n, b]
-            for c in range(signal.shape[1]):
-                x = signal[n, c]
-                for k in range(len(y)):
-                    y[k] += x * filters[b, c, k]
-            filter_sample(y, sections[b], state[b])
-    return sources
+            for k in range(weights.shape[1]):
+                total = 0.0
+                for c in range(signal.shape[1]):
+                    total += weights[b, k, c] * signal[n, c]
+                sources[n, b, k] = total
+            filter_sample(sources[n, b], sections[b], state[b])
 
 
 class FilterBank:
-    """Turns channels into `source_count` sources in each band of `sections`."""
+    """Turns channels into sources, by spatial `filters` of shape (bands, channels, sources)."""
 
-    def __init__(self, sections: Floats, source_count: int) -> None:
+    def __init__(self, sections: Floats, filters: Floats) -> None:
         self._sections = np.ascontiguousarray(sections, np.float64)
-        self._state = np.zeros((len(sections), 2, sections.shape[1], source_count))
+        self._state = np.zeros((len(sections), 2, sections.shape[1], filters.shape[2]))
+        self._weights = np.empty((len(sections), filters.shape[2], filters.shape[1]))
+        self.set_filters(filters)
 
-    def run(self, signal: Floats, filters: Floats) -> Floats:
-        """(samples, bands, sources), by spatial `filters` of shape (bands, channels, sources)."""
-        if filters.shape != (len(self._state), signal.shape[1], self._state.shape[3]):
-            raise ValueError("the spatial filters do not fit the filter bank")
-        return _filter_bank(signal, filters, self._sections, self._state)
+    def set_filters(self, filters: Floats) -> None:
+        """Go on with other spatial filters of the same shape."""
+        self._weights[:] = filters.mT
+
+    def run(self, signal: Floats) -> Floats:
+        """The next sources: (samples, bands, sources)."""
+        bands, count, channels = self._weights.shape
+        if signal.shape[1] != channels:
+            raise ValueError("the signal does not fit the spatial filters")
+        sources = np.empty((len(signal), bands, count))
+        _filter_bank(signal, self._weights, self._sections, self._state, sources)
+        return sources

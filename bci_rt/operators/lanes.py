@@ -28,6 +28,11 @@ _LANES = _Lanes("Lanes")
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
+def _instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
+    """`typer` gets a context and the arguments' types, and gives a signature and its builder."""
+    return intrinsic(typer)
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, arguments[0])
@@ -36,7 +41,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
-@intrinsic
+@_instruction
 def load(_: Any, array: Any, index: Any) -> Any:
     """`array[index]` and the values that follow it. `index` is a tuple."""
 
@@ -46,7 +51,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return _LANES(array, types.UniTuple(types.intp, array.ndim)), build
 
 
-@intrinsic
+@_instruction
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     """The inverse of `load`."""
 
@@ -56,7 +61,7 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     return types.void(array, types.UniTuple(types.intp, array.ndim), _LANES), build
 
 
-@intrinsic
+@_instruction
 def spread(_: Any, value: Any) -> Any:
     """One value in every lane."""
 
@@ -67,7 +72,7 @@ def spread(_: Any, value: Any) -> Any:
     return _LANES(types.float32), build
 
 
-@intrinsic
+@_instruction
 def where(_: Any, bits: Any, chosen: Any, other: Any) -> Any:
     """Lane i from `chosen` if bit i is set, and otherwise from `other`."""
 
@@ -77,7 +82,7 @@ def where(_: Any, bits: Any, chosen: Any, other: Any) -> Any:
     return _LANES(types.uint32, _LANES, _LANES), build
 
 
-@intrinsic
+@_instruction
 def exceeds(_: Any, left: Any, right: Any) -> Any:
     """The bits of the lanes in which `left` is the greater, or either is no number."""
 
@@ -88,7 +93,7 @@ def exceeds(_: Any, left: Any, right: Any) -> Any:
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
+    @_instruction
     def apply(_: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return getattr(builder, instruction)(*arguments, flags=["contract", "nsz"])

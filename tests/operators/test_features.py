@@ -20,8 +20,8 @@ def by_scipy(samples, filters):
 
 def test_the_filter_bank_agrees_with_scipy_across_chunks():
     samples, filters = RNG(0).normal(size=(300, 5)), RNG(1).normal(size=(2, 5, 3))
-    bank = FilterBank(design_bands(BANDS_HZ, RATE_HZ), 3)
-    chunks = [bank.run(chunk, filters) for chunk in np.split(samples, [0, 1, 8, 8, 200])]
+    bank = FilterBank(design_bands(BANDS_HZ, RATE_HZ), filters)
+    chunks = [bank.run(chunk) for chunk in np.split(samples, [0, 1, 8, 8, 200])]
     np.testing.assert_allclose(np.concatenate(chunks), by_scipy(samples, filters), atol=1e-10)
 
 

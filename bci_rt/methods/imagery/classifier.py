@@ -71,7 +71,7 @@ def _ridge_solve(a: Floats, load: float, b: Floats) -> Floats:
     """(aᵀa + load·I)⁻¹ b, by way of the smaller of aᵀa and aaᵀ."""
     rows, columns = a.shape
     if columns <= rows:
-        return np.linalg.solve(a.T @ a + load * np.eye(columns), b)
+        return np.asarray(np.linalg.solve(a.T @ a + load * np.eye(columns), b), np.float64)
     return (b - a.T @ np.linalg.solve(a @ a.T + load * np.eye(rows), a @ b)) / load
 
 

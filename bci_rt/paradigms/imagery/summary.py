@@ -36,11 +36,13 @@ def summarise(
         "sample_accuracy": scored.sample_accuracy,
         "chance": chance,
     }
+    measure = "Accuracy" if len(set(counts.values())) == 1 else "Balanced accuracy"
+    folds = "runs" if validated.is_by_runs else "blocks of trials"
     lines = [
         ", ".join(f"{count} trials of {name}" for name, count in counts.items())
         + (f"; {left_out} more had too little usable EEG" if left_out else ""),
-        f"Accuracy, cross-validated by {'runs' if validated.is_by_runs else 'blocks of trials'}: "
-        f"{accuracy:.0%} of trials (chance is {chance:.0%}, and luck reaches {by_luck:.0%})",
+        f"{measure}, cross-validated by {folds}: {accuracy:.0%} of trials "
+        f"(chance is {chance:.0%}, and luck reaches {by_luck:.0%})",
     ]
     dwell_s = feedback.dwell_s or _SUGGESTED_DWELL_S
     hit_rate, false_rate = score_commands(validated.outputs, classes, dwell_s, feedback.threshold)
