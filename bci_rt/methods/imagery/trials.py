@@ -1,8 +1,7 @@
 """The training data of the imagery methods."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +32,7 @@ class Stretch(NamedTuple):
     signal: Floats
     usable: Bools
     start: int
-    trials: tuple[CuedTrial, ...]
+    trials: Sequence[CuedTrial]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +79,14 @@ class Trials:
 
     def stretches(self) -> Iterator[Stretch]:
         """All the EEG of these trials, with the breaks between them."""
-        follows = [
-            (before.run, before.territory.stop) == (trial.run, trial.territory.start)
-            for before, trial in zip(self.trials, self.trials[1:], strict=False)
-        ]
-        numbers = np.cumsum(np.logical_not([True, *follows]))
-        for _, pairs in groupby(zip(numbers, self.trials, strict=True), lambda pair: pair[0]):
-            trials = tuple(trial for _, trial in pairs)
+        groups: list[list[CuedTrial]] = []
+        end = None
+        for trial in self.trials:
+            if (trial.run, trial.territory.start) != end:
+                groups.append([])
+            groups[-1].append(trial)
+            end = (trial.run, trial.territory.stop)
+        for trials in groups:
             rows = slice(trials[0].territory.start, trials[-1].territory.stop)
             recording = self.recordings[trials[0].run]
             yield Stretch(recording.signal[rows], recording.usable[rows], rows.start, trials)

@@ -10,9 +10,9 @@ from bci_rt.paradigms.imagery.scoring import score_commands, score_trials
 from bci_rt.paradigms.imagery.validation import Validated
 from bci_rt.paradigms.quality import Grade, Quality
 
-_SUGGESTED_DWELL_S = 0.5
+SUGGESTED_DWELL_S = 0.5
 _LUCK = 0.05
-_GOOD_KAPPA, _FAIR_KAPPA = 0.6, 0.3
+GOOD_KAPPA, FAIR_KAPPA = 0.6, 0.3
 """Shares of the way from chance to all right: with two classes, 80% and 65%."""
 
 
@@ -44,7 +44,7 @@ def summarise(
         f"{measure}, cross-validated by {folds}: {accuracy:.0%} of trials "
         f"(chance is {chance:.0%}, and luck reaches {by_luck:.0%})",
     ]
-    dwell_s = feedback.dwell_s or _SUGGESTED_DWELL_S
+    dwell_s = feedback.dwell_s or SUGGESTED_DWELL_S
     hit_rate, false_rate = score_commands(validated.outputs, classes, dwell_s, feedback.threshold)
     if false_rate is not None or feedback.dwell_s:
         figures |= {"hit_rate": hit_rate, "false_commands_per_minute": false_rate}
@@ -64,12 +64,12 @@ def _commands_line(
 
 def _verdict(accuracy: float, chance: float, by_luck: float) -> tuple[Grade, str]:
     kappa = (accuracy - chance) / (1 - chance)
-    if accuracy <= by_luck or kappa < _FAIR_KAPPA:
+    if accuracy <= by_luck or kappa < FAIR_KAPPA:
         return "poor", (
             "This calibration is too poor to use: its feedback would be little better than chance. "
             "Check the electrodes over the motor cortex, ask the participant to feel the movement "
             "rather than picture it, and calibrate again, with more trials if you can."
         )
-    if kappa < _GOOD_KAPPA:
+    if kappa < GOOD_KAPPA:
         return "fair", "This calibration can be used for practice; more trials would improve it."
     return "good", "This calibration is ready to use."
