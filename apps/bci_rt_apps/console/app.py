@@ -20,8 +20,8 @@ def application() -> QApplication:
     """Start Qt."""
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
     app = QApplication(["bci-rt"])
-    app.setStyle("Fusion")
-    app.setPalette(app.style().standardPalette())  # Our colours assume a light theme.
+    if style := app.setStyle("Fusion"):
+        app.setPalette(style.standardPalette())  # Our colours assume a light theme.
     return app
 
 

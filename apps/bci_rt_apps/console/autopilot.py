@@ -26,7 +26,7 @@ class _Move:
     """What the operator does after reading, with words to replace the guide's, if any."""
 
     do: Callable[[], object]
-    after_s: float = _READING_S
+    after_s: float
     text: str = ""
 
 
@@ -84,9 +84,9 @@ class Autopilot:
         if session.training.is_training or not session.connection.feed:
             return None
         return {
-            Step.CONNECT: _Move(lambda: session.go_to(Step.SIGNAL), text=_WELCOME),
-            Step.SIGNAL: _Move(lambda: session.go_to(Step.CALIBRATE)),
-            Step.CALIBRATE: _Move(lambda: session.start("calibration")),
+            Step.CONNECT: _Move(lambda: session.go_to(Step.SIGNAL), _READING_S, _WELCOME),
+            Step.SIGNAL: _Move(lambda: session.go_to(Step.CALIBRATE), _READING_S),
+            Step.CALIBRATE: _Move(lambda: session.start("calibration"), _READING_S),
             Step.MODEL: _Move(
                 lambda: session.start("copy" if paradigm == "speller" else "feedback"),
                 _LONG_READING_S,

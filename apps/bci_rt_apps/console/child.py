@@ -40,7 +40,7 @@ class Child:
         )
         self._output: deque[str] = deque()
         self._messages: deque[str] = deque(maxlen=_KEPT_LINES)
-        self._last_words = ""
+        self._last_words: deque[str] = deque(maxlen=_KEPT_LINES)
         self._readers = [
             threading.Thread(target=_read, args=pair, daemon=True)
             for pair in (
@@ -69,9 +69,7 @@ class Child:
     def warnings(self) -> list[str]:
         """The warnings that it has given since the last call."""
         messages = [self._messages.popleft() for _ in range(len(self._messages))]
-        for message in messages:
-            if not self._last_words.startswith(_ERROR):
-                self._last_words = message
+        self._last_words += messages
         return [each.removeprefix(_WARNING) for each in messages if each.startswith(_WARNING)]
 
     def failure(self) -> str:
@@ -80,13 +78,14 @@ class Child:
             return ""
         self._readers[1].join(1.0)
         self.warnings()
-        if self._last_words.startswith(_ERROR):
-            return self._last_words.removeprefix(_ERROR)
+        if errors := [line for line in self._last_words if line.startswith(_ERROR)]:
+            return errors[-1].removeprefix(_ERROR)
         if status < 0:
             return (
                 f"{self._role} was ended by signal {-status}, from outside or for lack of memory."
             )
-        return f"{self._role} stopped with exit status {status}. {self._last_words}".strip()
+        print(*self._last_words, sep="\n", file=sys.stderr)
+        return f"{self._role} failed with exit status {status}. The terminal has the details."
 
     def stop(self) -> None:
         """Ask it to end, without waiting."""

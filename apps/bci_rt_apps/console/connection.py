@@ -9,8 +9,9 @@ from bci_rt.io.layout import eeg_layout
 from bci_rt.io.lsl.discovery import Found, find_streams
 from bci_rt.io.lsl.feed import Feed
 from bci_rt.io.lsl.inlet import Inlet
-from bci_rt.stream.decisions import Decision, status
+from bci_rt.stream.decisions import Decision
 from bci_rt.stream.labels import channel_names, pick_channels
+from bci_rt_apps.console.journal import Journal
 from bci_rt_apps.console.monitors.monitor import Monitor
 from bci_rt_apps.console.monitors.scope import Scope
 
@@ -24,13 +25,13 @@ class Connection:
     because subscribing starts a replay, which must wait for the engine.
     """
 
-    def __init__(self, config: Config, *, has_cues: bool) -> None:
+    def __init__(self, config: Config, journal: Journal, *, has_cues: bool) -> None:
         self.streams: list[Found] = []
         self.chosen: Found | None = None
         self.monitor: Monitor | None = None
         self.feed: Feed | None = None
         self.problem = ""
-        self._config, self._has_cues = config, has_cues
+        self._config, self._journal, self._has_cues = config, journal, has_cues
         self._columns: list[int] = []
         self._threads = ThreadPoolExecutor(2)
         self._search: Future[list[Found]] | None = None
@@ -76,14 +77,13 @@ class Connection:
 
     def poll(self, *, may_subscribe: bool) -> list[Decision]:
         """Take the next step of connecting, or else what has come. Returns the statuses."""
-        if self.feed:
-            return self.pull()
         try:
-            return self._connect(may_subscribe)
+            if not self.feed:
+                self._connect(may_subscribe)
         except InputError as error:
             self._disconnect()
             self.problem = str(error)
-            return []
+        return self.pull()
 
     def pull(self) -> list[Decision]:
         """Give the monitor, and any recorder, what has come."""
@@ -106,26 +106,29 @@ class Connection:
         self._disconnect()
         self._threads.shutdown(cancel_futures=True)
 
-    def _connect(self, may_subscribe: bool) -> list[Decision]:
+    def _connect(self, may_subscribe: bool) -> None:
         if not (self._inlet and self._inlet.done()):
-            return []
+            return
         inlet = self._inlet.result()
         if self.monitor is None:
-            return self._describe(inlet)
-        if self._opening is None and may_subscribe:
+            self._describe(inlet)
+        elif self._opening is None and may_subscribe:
             self._opening = self._threads.submit(Feed, inlet, self._config.streams)
         elif self._opening and self._opening.done():
             self.feed = self._opening.result()
-        return []
+            self._journal.note(
+                "stream", f"EEG from '{inlet.description.name}' on {inlet.found.host}."
+            )
 
-    def _describe(self, inlet: Inlet) -> list[Decision]:
+    def _describe(self, inlet: Inlet) -> None:
         layout = eeg_layout(inlet.description, self._config.streams)
         count, wanted = len(layout.positions), self._config.streams.channels
         self._columns = pick_channels(wanted, layout.labels, count) or list(range(count))
         names = channel_names(layout.labels, count)
         scope = Scope([names[i] for i in self._columns], inlet.description.rate_hz)
         self.monitor = Monitor(scope, self._config.markers, has_cues=self._has_cues)
-        return [status("channel", 0, 0.0, note) for note in layout.notes]
+        for note in layout.notes:
+            self._journal.note("stream", note, "fair")
 
     def _disconnect(self) -> None:
         if self._opening:

@@ -50,7 +50,8 @@ def windowed_demo(paradigm: ParadigmName, folder: Path, settings: Settings) -> N
     """Calibrate, train and use, and leave the four files in `folder`. LSL must be confined."""
     qt = app.application()
     console, display = _side_by_side(app.usable_area(qt))
-    plan = Plan(paradigm, settings, display_place=display.getRect())
+    place = (display.x(), display.y(), display.width(), display.height())
+    plan = Plan(paradigm, settings, display_place=place)
     plan.check()
     with stoppable() as stop, tempfile.TemporaryDirectory(prefix="bci-rt-") as scratch:
         stop.defer()

@@ -9,7 +9,7 @@ from typing import Literal, Protocol, Self
 from bci_rt.config import ParadigmName, Settings
 from bci_rt.config.session import SessionSettings
 from bci_rt.errors import InputError
-from bci_rt.io.sessions import new_run, session_folder
+from bci_rt.io.sessions import bids_label, new_run, session_folder
 from bci_rt.paradigms.presentation import Mode
 
 RunMode = Mode | Literal["watch"]
@@ -48,8 +48,9 @@ class BidsFiling:
     @classmethod
     def of(cls, paradigm: ParadigmName, settings: SessionSettings) -> Self:
         """As the settings have it."""
-        session = settings.session or f"{date.today():%Y%m%d}"
-        return cls(paradigm, Path(settings.folder), settings.subject, session)
+        subject = settings.subject.removeprefix("sub-")
+        session = (settings.session or f"{date.today():%Y%m%d}").removeprefix("ses-")
+        return cls(paradigm, Path(settings.folder), bids_label(subject), bids_label(session))
 
     @property
     def folder(self) -> Path:

@@ -12,7 +12,7 @@ from bci_rt.errors import InputError
 from bci_rt.model import Model, load_model
 from bci_rt.paradigms.paradigm import paradigm_named
 from bci_rt_apps.display.client import check_settings
-from bci_rt_apps.display.protocol import markers_id
+from bci_rt_apps.display.protocol import Place, markers_id
 
 _TASK_TABLES = {"speller": "speller", "oddball": "oddball", "imagery": "cues"}
 
@@ -39,7 +39,7 @@ class Plan:
     settings: Settings
     watch: bool = False
     model_file: Path | None = None
-    display_place: tuple[int, int, int, int] | None = None
+    display_place: Place | None = None
     name: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
 
     @cached_property
@@ -79,7 +79,7 @@ class Plan:
         task = () if self.watch else ("display", _TASK_TABLES[self.paradigm])
         shown = resolve(self._live_settings, self.for_display(model))
         settings = shown.as_settings("streams", "markers", *task)
-        return merge(settings, model and self._with_model(model).as_settings(*RUN_TABLES))
+        return merge(settings, self._with_model(model).as_settings(*RUN_TABLES) if model else None)
 
     @cached_property
     def _live_settings(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from dataclasses import dataclass
+from typing import Any
 
 _ANSWER_WITHIN_S = 60.0
 _INVISIBLE_PLATFORMS = ("offscreen", "minimal")
@@ -18,7 +19,10 @@ _REINSTALL = "Run: pip install --force-reinstall PyQt5 PyQt5-Qt5 pyqtgraph."
 
 @dataclass(frozen=True)
 class QtProbe:
-    """What the child found. If `problem` is not empty, Qt cannot start and the rest is blank."""
+    """What the child found. If `problem` is not empty, Qt cannot start and the rest is blank.
+
+    `open_gl` names the renderer, if there is one.
+    """
 
     problem: str = ""
     version: str = ""
@@ -77,8 +81,10 @@ def diagnosis(errors: str) -> str:
             f"Qt cannot start: it has no platform plugin '{plugin[1]}'. Unset QT_QPA_PLATFORM and "
             f"QT_PLUGIN_PATH. If that does not help, reinstall. {remedy}"
         )
-    cause = re.findall(r"^(?:\w+Error: |Could not load ).*", errors, re.MULTILINE) or ["it crashed"]
-    return f"Qt cannot start: {cause[-1].rstrip('.')}. {remedy}"
+    causes = re.findall(r"^(?:\w+Error: |Could not load ).*", errors, re.MULTILINE) or [
+        "it crashed"
+    ]
+    return f"Qt cannot start: {causes[-1].rstrip('.')}. {remedy}"
 
 
 def _answer() -> None:
@@ -93,9 +99,14 @@ def _answer() -> None:
     app = QtWidgets.QApplication(["bci-rt"])
     for answer in (QtCore.qVersion(), app.platformName(), len(app.screens())):
         print(f"answer={answer}", flush=True)
-    context = QtGui.QOpenGLContext()
-    if context.create():
-        print("answer={}.{}".format(*context.format().version()))
+    context, surface = QtGui.QOpenGLContext(), QtGui.QOffscreenSurface()
+    surface.create()
+    profile = QtGui.QOpenGLVersionProfile()
+    profile.setVersion(2, 0)
+    if context.create() and context.makeCurrent(surface):
+        gl: Any = context.versionFunctions(profile)
+        if gl and gl.initializeOpenGLFunctions():
+            print(f"answer={gl.glGetString(gl.GL_RENDERER)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -48,7 +48,7 @@ class Session:
         self.training = Training(plan.paradigm, self.journal)
         if plan.model_file:
             self.training.load(plan.model_file)
-        self.connection = Connection(plan.config, has_cues=plan.paradigm == "imagery")
+        self.connection = Connection(plan.config, self.journal, has_cues=plan.paradigm == "imagery")
         self.display = None if plan.watch else self._open_display()
         self.shown = DisplayState()
         self.run: Run | None = None
@@ -121,7 +121,9 @@ class Session:
             return
         model = None if mode == "calibration" else self.training.model
         settings = self.plan.for_record(model)
-        path = self.filing.new_recording(mode, settings, model and self.training.model_file)
+        path = self.filing.new_recording(
+            mode, settings, self.training.model_file if model else None
+        )
         begin: Callable[[], None] = functools.partial(self._present, mode, path)
         if self.display and self.run and self.run.is_suspended:
             begin = self.display.resume
@@ -219,7 +221,7 @@ class Session:
         if run.phase != "over":
             return
         if run.listener.path.exists():
-            self.journal.note("saved", str(run.listener.path))
+            self.journal.note("saved", run.listener.path.name)
         if run.failure:
             self._fail(run.failure)
         elif run.mode == "calibration" and run.is_complete:

@@ -92,7 +92,7 @@ class Training:
             _settle(child)
             self.load(output)
             self.recordings = recordings
-            self._journal.note("saved", str(output))
+            self._journal.note("saved", output.name)
 
 
 def _settle(child: Child) -> None:

@@ -26,7 +26,7 @@ def advise(session: Session, desktop: Desktop) -> Advice:
     if session.awaiting_consent:
         actions = (
             Action("Cancel", lambda: session.go_to(session.step)),
-            Action("It is safe: start", session.consent, is_next=True),
+            Action("I have checked: start", session.consent, is_next=True),
         )
         return Advice("Warning: the screen will flash", FLICKER_WARNING, actions, "fair")
     advice = steps.ADVISERS[session.step](session, desktop)

@@ -57,7 +57,8 @@ def _display(session: Session) -> list[Vital]:
     if not (shown := session.shown).timing:
         return []
     is_late = shown.late_frames > _LATE_SHARE * shown.frames
-    return [
-        (shown.timing, "plain" if shown.has_vsync else "fair"),
-        (f"{shown.late_frames} of {shown.frames} frames late", "fair" if is_late else "plain"),
-    ]
+    late: Vital = (
+        f"{shown.late_frames} of {shown.frames} frames late",
+        "fair" if is_late else "plain",
+    )
+    return [(shown.timing, "plain" if shown.has_vsync else "fair"), *([late] * bool(shown.frames))]

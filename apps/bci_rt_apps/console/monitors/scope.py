@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec.structs import replace
 from scipy import signal
 
 from bci_rt.arrays import Array, Floats
@@ -18,7 +19,7 @@ from bci_rt.stream.ring import RingBuffer
 
 KEPT_S = 8.0
 _JUDGED_S = 3.0
-_LOWPASS_HZ = 40.0
+_BAND = SignalSettings(highpass_hz=1.0, highpass_order=2, lowpass_hz=40.0, lowpass_order=4)
 _LEAST_RATE_HZ = 120.0
 _LARGEST_UV = 1e9
 
@@ -45,7 +46,7 @@ class Scope:
         self._times = RingBuffer(self._signal.capacity)
         self._raw = RingBuffer(math.ceil(_JUDGED_S * source_rate_hz), len(names))
         self._clock = Clock(source_rate_hz, math.ceil(2 * LONGEST_HOLD_S * source_rate_hz))
-        self.band = SignalSettings(1.0, lowpass_hz=min(_LOWPASS_HZ, 0.4 * source_rate_hz))
+        self.band = replace(_BAND, lowpass_hz=min(_BAND.lowpass_hz, 0.4 * source_rate_hz))
         self._sections = design_sections(self.band, source_rate_hz)
         self._state: Floats | None = None
 

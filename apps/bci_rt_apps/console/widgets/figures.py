@@ -58,7 +58,10 @@ class TallyPanel(Card):
     def __init__(self, *, has_text: bool) -> None:
         super().__init__()
         self.typed, self._figures = Line("typed", keeps_end=True), _Figures()
-        self.hold(*([self.typed] if has_text else []), self._figures)
+        self.hold(
+            row(label("Typed" if has_text else "This run", "title"), (self.typed, 1)), self._figures
+        )
+        self.typed.setVisible(has_text)
 
     def refresh(self, session: Session) -> None:
         """Show the run so far."""

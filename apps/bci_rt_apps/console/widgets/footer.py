@@ -1,33 +1,35 @@
 """The foot of the window: the log, and the vital signs."""
 
-from PyQt5.QtWidgets import QWidget
-
 from bci_rt_apps.console.guide.vitals import vitals
 from bci_rt_apps.console.journal import Entry
 from bci_rt_apps.console.session import Session
-from bci_rt_apps.console.widgets.parts import Card, Table, Tags, column
+from bci_rt_apps.console.widgets.parts import Card, Table, Tags
 from bci_rt_apps.console.widgets.style import MUTED, TONES
 
-_LOG_PX = 62
+_LOG_PX = 82
 
 
-class Footer(QWidget):
-    """The log has its newest entry first."""
+class LogPanel(Card):
+    """The newest entry comes first."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.log, self.vitals = Table("Time", "Status", "Detail"), Tags(spacing=22)
-        self.log.horizontalHeader().hide()
-        self.log.setFixedHeight(_LOG_PX)
-        (card := Card()).hold(self.log)
-        card.layout().setContentsMargins(8, 3, 3, 3)
-        self.setLayout(column(card, self.vitals, spacing=4))
+        self._table = Table("", "", "")
+        self._table.setFixedHeight(_LOG_PX)
+        self.hold(self._table, margin=3)
 
     def refresh(self, session: Session) -> None:
-        """Bring both up to date."""
+        """Show the journal."""
         entries = reversed(session.journal.entries)
-        self.log.fill([(_cells(entry), _colour(entry.grade)) for entry in entries])
-        self.vitals.show_tags([(text, _colour(tone)) for text, tone in vitals(session)])
+        self._table.fill([(_cells(entry), _colour(entry.grade)) for entry in entries])
+
+
+class VitalsBar(Tags):
+    """Grey while all is well."""
+
+    def refresh(self, session: Session) -> None:
+        """Show the vital signs."""
+        self.show_tags([(text, _colour(tone)) for text, tone in vitals(session)])
 
 
 def _cells(entry: Entry) -> tuple[str, ...]:

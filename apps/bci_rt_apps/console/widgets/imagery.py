@@ -14,8 +14,8 @@ _RANGE_DB = 12
 _CHANNEL_COLOURS = ("#17896b", "#a5aeb8", "#9a4fb0")
 
 
-def _history_plot() -> Plot:
-    plot = Plot()
+def _history_plot(hint: str) -> Plot:
+    plot = Plot(hint)
     plot.setXRange(-HISTORY_S, 0, padding=0.04)
     plot.getAxis("bottom").setTicks([[(s, f"{s} s") for s in range(-round(HISTORY_S), 1, 10)]])
     return plot
@@ -26,7 +26,8 @@ class ProbabilitiesPanel(Card):
 
     def __init__(self) -> None:
         super().__init__()
-        self._plot, self.legend, caption = _history_plot(), Legend(), Line("muted")
+        self._plot = _history_plot("The probabilities appear once the decoder runs.")
+        self.legend, caption = Legend(), Line("muted")
         caption.setText("the bars above them are the cues")
         self._plot.setYRange(0, _CUE_HEIGHT, padding=0.05)
         self._plot.getAxis("left").setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
@@ -55,7 +56,7 @@ class RhythmsPanel(Card):
 
     def __init__(self) -> None:
         super().__init__()
-        self._plots, self.legend = [_history_plot() for _ in RHYTHMS_HZ], Legend()
+        self._plots, self.legend = [_history_plot("Measuring.") for _ in RHYTHMS_HZ], Legend()
         columns = []
         for plot, (name, (low_hz, high_hz)) in zip(self._plots, RHYTHMS_HZ.items(), strict=True):
             plot.setYRange(-_RANGE_DB, _RANGE_DB)

@@ -21,7 +21,8 @@ class ScoresPanel(Card):
             is_target: pg.mkBrush(colour)
             for is_target, colour in ((True, BLUE), (False, GREY), (None, ORANGE))
         }
-        plot, caption = Plot(), Line("muted")
+        self._plot = plot = Plot("A score appears for each stimulus.")
+        caption = Line("muted")
         caption.setText(f"the last {_SHOWN} stimuli; targets, in blue, should stand high")
         self._dots = pg.ScatterPlotItem(size=7, pen=pg.mkPen(None))
         plot.addItem(self._dots)
@@ -33,6 +34,7 @@ class ScoresPanel(Card):
         monitor = session.connection.monitor
         if monitor and monitor.outcomes.scored != self._drawn:
             self._drawn, recent = monitor.outcomes.scored, list(monitor.outcomes.scores)[-_SHOWN:]
+            self._plot.set_blank(not recent)
             self._dots.setData(
                 x=np.arange(1 - len(recent), 1),
                 y=[score for score, _ in recent],

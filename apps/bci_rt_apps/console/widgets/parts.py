@@ -3,6 +3,8 @@
 Streams, channels and symbols are named by other programs, so no label here interprets HTML.
 """
 
+import html
+
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent
 from PyQt5.QtWidgets import (
@@ -20,6 +22,8 @@ from PyQt5.QtWidgets import (
 )
 
 from bci_rt_apps.console.session import Session
+
+_TAG_GAP_PX = 18
 
 
 def label(text: str = "", role: str = "", *, wraps: bool = False) -> QLabel:
@@ -53,10 +57,9 @@ class Line(QLabel):
 class Tags(QWidget):
     """A row of short texts, each in its colour. What does not fit is cut off."""
 
-    def __init__(self, spacing: int = 14) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self.tags: list[tuple[str, str]] = []
-        self._spacing = spacing
         self.setObjectName("muted")
         self.setFixedHeight(18)
 
@@ -73,7 +76,7 @@ class Tags(QWidget):
             for text, colour in self.tags:
                 painter.setPen(QColor(colour))
                 drawn = painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, text)
-                box.setLeft(drawn.right() + self._spacing)
+                box.setLeft(drawn.right() + _TAG_GAP_PX)
 
 
 class Table(QTableWidget):
@@ -89,7 +92,8 @@ class Table(QTableWidget):
         self.setShowGrid(False)
         self.setWordWrap(False)
         columns, rows = self.horizontalHeader(), self.verticalHeader()
-        assert columns and rows
+        assert columns is not None and rows is not None
+        columns.setVisible(any(headings))
         columns.setStretchLastSection(True)
         columns.setHighlightSections(False)
         columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
@@ -107,9 +111,10 @@ class Table(QTableWidget):
             for column, text in enumerate(cells):
                 item = QTableWidgetItem(text)
                 item.setForeground(QColor(colour))
+                item.setToolTip(f"<p>{html.escape(text)}</p>")
                 self.setItem(row, column, item)
         for column in range(self.columnCount() - 1):
-            self.setColumnWidth(column, min(max(self.sizeHintForColumn(column) + 20, 90), 320))
+            self.setColumnWidth(column, min(max(self.sizeHintForColumn(column) + 16, 70), 320))
 
 
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
@@ -131,11 +136,11 @@ class Card(QFrame):
 
     grows = True
 
-    def hold(self, *parts: Part) -> None:
+    def hold(self, *parts: Part, margin: int = 8) -> None:
         """Put parts in it, one under the other."""
         self.setObjectName("card")
         self.setLayout(layout := column(*parts, spacing=4))
-        layout.setContentsMargins(12, 8, 12, 8)
+        layout.setContentsMargins(margin + 4, margin, margin + 4, margin)
 
     def refresh(self, session: Session) -> None:
         """Show the session as it is now."""

@@ -8,7 +8,7 @@ from PyQt5.QtGui import QFont
 from PyQt5.QtWidgets import QFrame
 
 from bci_rt.errors import shortened
-from bci_rt_apps.console.widgets.parts import Tags
+from bci_rt_apps.console.widgets.parts import Tags, label, row
 from bci_rt_apps.console.widgets.style import FAINT, MUTED, SERIES
 
 
@@ -18,10 +18,14 @@ def series_colour(index: int) -> str:
 
 
 class Plot(pg.PlotWidget):
-    """Still under the mouse, with a stock of curves."""
+    """Still under the mouse, with a stock of curves. While it has nothing, it shows a `hint`."""
 
-    def __init__(self, *, has_y_axis: bool = True) -> None:
+    def __init__(self, hint: str, *, has_y_axis: bool = True) -> None:
         super().__init__(background="w", enableMenu=False)
+        self._hint = label(hint, "hint", wraps=True)
+        self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setLayout(row(self._hint))
+        self.getPlotItem().layout.setContentsMargins(0, 6, 0, 0)
         self._curves: list[pg.PlotCurveItem] = []
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -38,15 +42,20 @@ class Plot(pg.PlotWidget):
         self.getAxis("left").setWidth(36)
         self.showAxis("left", has_y_axis)
 
+    def set_blank(self, is_blank: bool) -> None:
+        """Cover the axes with the hint, or uncover them."""
+        self._hint.setVisible(is_blank)
+
     def draw(self, curves: Sequence[tuple[object, object, str, float]]) -> None:
         """Show these curves, the last on top: each one's x, y, colour and width. NaN is a gap."""
+        self.set_blank(not curves)
         while len(self._curves) < len(curves):
             self._curves.append(pg.PlotCurveItem(antialias=True, connect="finite"))
             self.addItem(self._curves[-1])
         for item, (x, y, colour, width) in zip(self._curves, curves, strict=False):
             item.setData(x, y, pen=pg.mkPen(colour, width=width), connect="finite", antialias=True)
         for item in self._curves[len(curves) :]:
-            item.clear()
+            item.setData([], [])
 
     def rule(self, position: float, *, is_upright: bool = False) -> pg.InfiniteLine:
         """Add a dashed line of reference."""

@@ -10,6 +10,7 @@ from bci_rt_apps.console.widgets.plot import Legend, Plot
 from bci_rt_apps.console.widgets.style import BLUE, GREY
 
 _P300_PLACES = ("pz", "cpz", "cz", "poz", "p3", "p4", "oz")
+_HINT = "The averages appear once stimuli with a known target are shown."
 _KINDS = (("non-target", GREY), ("target", BLUE))
 
 
@@ -22,7 +23,7 @@ class ResponsesPanel(Card):
         self._drawn: object = None
         self._channel = QComboBox()
         self._channel.setMaximumWidth(110)
-        self._plot, self._legend, caption = Plot(), Legend(), Line("muted")
+        self._plot, self._legend, caption = Plot(_HINT), Legend(), Line("muted")
         caption.setText("µV, by seconds after the onset")
         self._plot.rule(0)
         self._plot.setXRange(-0.1, 0.8, padding=0.02)

@@ -22,7 +22,11 @@ class EvidencePanel(Card):
     def __init__(self) -> None:
         super().__init__()
         self._view: dict[str, Any] | None = None
-        self._averages, self._latency, self.legend = Plot(), Plot(has_y_axis=False), Legend()
+        self._averages, self.legend = (
+            Plot("Each symbol's evidence appears as it flashes."),
+            Legend(),
+        )
+        self._latency = Plot("The rule bayes tracks it.", has_y_axis=False)
         self._peaks = pg.ScatterPlotItem(size=9, pen=pg.mkPen("w"))
         self._peaks.setZValue(1)
         self._averages.addItem(self._peaks)
@@ -74,14 +78,13 @@ class EvidencePanel(Card):
     def _draw_latency(self, view: dict[str, Any]) -> None:
         offsets_ms = 1000 * np.array(view.get("latency_offsets_s", []))
         posterior = np.array(view.get("latency", []), float)
-        self._bars.setVisible(len(posterior) > 1)
+        self._latency.set_blank(len(posterior) < 2)
+        self._likeliest.setText("")
         if len(posterior) > 1:
             self._bars.setOpts(
                 x=offsets_ms, height=posterior, width=0.8 * np.diff(offsets_ms).min()
             )
-            self._likeliest.setText(f"{offsets_ms @ posterior:+.0f} ms")
-        else:
-            self._likeliest.setText("rule bayes only" if view else "")
+            self._likeliest.setText(f"{offsets_ms @ posterior:+.0f} ms since training")
 
 
 def _pen(colour: str | None) -> tuple[str, float]:

@@ -13,6 +13,7 @@ SHEET = f"""
 #brand, #heading {{ font-size: 18px; font-weight: bold; }}
 #title {{ font-weight: bold; }}
 #muted {{ color: {MUTED}; font-size: 12px; }}
+#hint {{ color: {MUTED}; background: white; }}
 #figure {{ font-size: 20px; font-weight: bold; }}
 #typed {{ font-size: 22px; color: {BLUE}; }}
 #badge {{ background: {TONES["fair"]}; color: white; font-weight: bold; padding: 4px 10px;

@@ -53,7 +53,7 @@ class TracesPanel(Card):
             self._caption.setText(f"last {_SHOWN_S} s, {band.highpass_hz:g}–{band.lowpass_hz:g} Hz")
         shown = slice(self._bar.value(), self._bar.value() + _MOST_SHOWN)
         names = scope.names[shown]
-        quality = [(q.condition, q.grade) for q in scope.quality[shown]]
+        quality: list[tuple[str, str]] = [(q.condition, q.grade) for q in scope.quality[shown]]
         quality = quality or [("", "good")] * len(names)
         self._names.show_channels(names, quality)
         rows = scope.last(_SHOWN_S)[0][:, shown] / _SCALES_UV[self._scale.currentIndex()]
@@ -61,14 +61,10 @@ class TracesPanel(Card):
 
 
 class Traces(QWidget):
-    """Painted directly: a scene graph would spend longer on each frame than the lines take.
-
-    `frames` counts the paintings.
-    """
+    """Painted directly: a scene graph would spend longer on each frame than the lines take."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.frames = 0
         self._rows, self._rate_hz = np.empty((0, 0)), 1.0
         self._grades: list[str] = []
         self._points = pg.functions.create_qpolygonf(0)
@@ -81,7 +77,6 @@ class Traces(QWidget):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         """Draw a line for each second, and the traces with the newest sample at the right."""
-        self.frames += 1
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), Qt.GlobalColor.white)
             painter.setPen(QColor(LINE))

@@ -13,7 +13,7 @@ from bci_rt_apps.console.session import Session, Step
 from bci_rt_apps.console.widgets.banner import Banner, StepBar
 from bci_rt_apps.console.widgets.connect import FilingPanel, StreamsPanel
 from bci_rt_apps.console.widgets.figures import TallyPanel, VerdictPanel
-from bci_rt_apps.console.widgets.footer import Footer
+from bci_rt_apps.console.widgets.footer import LogPanel, VitalsBar
 from bci_rt_apps.console.widgets.imagery import ProbabilitiesPanel, RhythmsPanel
 from bci_rt_apps.console.widgets.oddball import ScoresPanel
 from bci_rt_apps.console.widgets.parts import Card, column, row
@@ -43,7 +43,8 @@ class ConsoleWindow(QWidget):
         self._frame = 0
         self._step: Step | None = None
         self._was_idle = False
-        self.steps, self.banner, self.footer = StepBar(session), Banner(session), Footer()
+        self.steps, self.banner = StepBar(session), Banner(session)
+        self.log, self.vitals = LogPanel(), VitalsBar()
         self.streams, self.traces = StreamsPanel(session), TracesPanel()
         self.panels = _side_panels(session)
         self._arrange()
@@ -77,8 +78,8 @@ class ConsoleWindow(QWidget):
 
     def _arrange(self) -> None:
         side = column(*((panel, int(panel.grows)) for panel in self.panels))
-        body = row((self.streams, 1), (self.traces, 1), (side, 1))
-        self.setLayout(layout := column(self.steps, self.banner, (body, 1), self.footer))
+        body = row((column((self.streams, 1), (self.traces, 1), self.log), 1), (side, 1))
+        self.setLayout(layout := column(self.steps, self.banner, (body, 1), self.vitals))
         layout.setContentsMargins(12, 8, 12, 6)
         self.setObjectName("console")
         self.setStyleSheet(SHEET)
@@ -95,7 +96,7 @@ class ConsoleWindow(QWidget):
         if self.traces.isVisible():
             self.traces.refresh(session)
         self._frame += 1
-        in_turn = [self.steps, self.footer, self.streams, *self.panels]
+        in_turn = [self.steps, self.log, self.vitals, self.streams, *self.panels]
         for panel in in_turn[self._frame % _FRAMES_PER_ROUND :: _FRAMES_PER_ROUND]:
             if panel.isVisible():
                 panel.refresh(session)

@@ -1,0 +1,89 @@
+from contextlib import ExitStack
+
+import psutil
+import pytest
+from PyQt5.QtCore import Qt
+
+from bci_rt_apps.console.child import config_file, errand
+from bci_rt_apps.console.filing import BidsFiling
+from bci_rt_apps.console.plan import Plan
+from bci_rt_apps.console.session import Session
+from bci_rt_apps.console.widgets.window import ConsoleWindow
+
+PATIENCE_MS = 120_000
+
+
+class Operator:
+    """Reads the console's window, and presses its buttons."""
+
+    def __init__(self, qtbot, session):
+        self.session, self.window, self._qtbot = session, ConsoleWindow(session), qtbot
+        qtbot.addWidget(self.window)
+        self.window.resize(1340, 690)
+        self.window.show()
+
+    @property
+    def heading(self):
+        return self.window.banner.heading.text()
+
+    def panel(self, kind):
+        return next(panel for panel in self.window.panels if isinstance(panel, kind))
+
+    def wait(self, condition):
+        def check():
+            assert condition(), f"{self.heading}: {self.window.banner.text.text()}"
+
+        self._qtbot.waitUntil(check, timeout=PATIENCE_MS)
+
+    def sees(self, heading):
+        self.wait(lambda: heading in self.heading)
+
+    def press(self, label):
+        """Press a button once it is there, and again if that was taken for a double click."""
+
+        def buttons():
+            shown = (button for button in self.window.banner.buttons if button.isVisible())
+            return [button for button in shown if button.text().startswith(label)]
+
+        def has_worked():
+            for button in buttons():
+                self._qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
+                self._qtbot.wait(100)
+            return not buttons()
+
+        self.wait(buttons)
+        self.wait(has_worked)
+
+
+@pytest.fixture
+def cleanup():
+    """Ends what a test has started, and then checks that no process is left."""
+    before = set(psutil.Process().children(recursive=True))
+    with ExitStack() as stack:
+        yield stack
+    assert set(psutil.Process().children(recursive=True)) <= before
+
+
+@pytest.fixture
+def command(cleanup, tmp_path):
+    """Starts a `bci-rt` command in a child."""
+
+    def start(*arguments, settings=None):
+        flags = ("--config", config_file(tmp_path, settings)) if settings else ()
+        return cleanup.enter_context(errand(arguments[0], *arguments, *flags))
+
+    return start
+
+
+@pytest.fixture
+def console(qtbot, cleanup, tmp_path):
+    """Opens the console, and gives its operator."""
+
+    def open_console(paradigm, settings, **options):
+        plan = Plan(paradigm, settings, **options)
+        session = cleanup.enter_context(Session(plan, BidsFiling(paradigm, tmp_path, "01", "a")))
+        operator = Operator(qtbot, session)
+        cleanup.callback(operator.window.close)
+        return operator
+
+    return open_console

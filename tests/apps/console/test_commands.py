@@ -1,0 +1,125 @@
+"""The commands as a user starts them, and as they are ended from outside."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+import bci_rt
+from bci_rt.io.run_file import write_recording
+from bci_rt_apps.cli.main import app
+from bci_rt_apps.console.child import config_file
+from tests import synthetic
+
+BCI_RT = [sys.executable, "-m", "bci_rt_apps"]
+HURRIED_DEMO = """
+from bci_rt_apps.cli.main import main
+from bci_rt_apps.console import autopilot, probe
+autopilot._READING_S = autopilot._LONG_READING_S = 0
+probe.window_problem = lambda: ""
+main()
+"""
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return result
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE  # In a container, nobody may reap it.
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.fixture
+def model(tmp_path):
+    synthetic.speller_model().save(path := tmp_path / "model.npz")
+    return path
+
+
+@pytest.fixture
+def started(cleanup):
+    def start(*arguments):
+        process = cleanup.enter_context(subprocess.Popen([*BCI_RT, *map(str, arguments)]))
+        cleanup.callback(process.kill)
+        return process
+
+    return start
+
+
+def test_killing_the_console_ends_its_engine_which_closes_the_recording(
+    command, started, model, tmp_path
+):
+    write_recording(tmp_path / "run.xdf", synthetic.speller("ABCDEFGHI"))
+    command("replay", tmp_path / "run.xdf", "--loop")
+    console = started("speller", "--watch", "--model", model, "--out", tmp_path, "--subject", "X")
+    path = until(lambda: next(tmp_path.glob("sub-X/*/eeg/*spellerWatch*.xdf"), None))
+    until(lambda: b'"score"' in path.read_bytes())
+    children = psutil.Process(console.pid).children(recursive=True)
+    console.kill()
+    until(lambda: all(map(is_gone, children)))
+    assert children
+    assert b"sample_count" in path.read_bytes()  # A footer: the file was closed in good order.
+    assert bci_rt.read(path).markers
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
+def test_ctrl_c_ends_the_console_and_its_display(started, tmp_path):
+    console = started("oddball", "--out", tmp_path)
+
+    def displays():
+        children = psutil.Process(console.pid).children()
+        return [c for c in children if not is_gone(c) and "bci_rt_apps.display" in c.cmdline()]
+
+    [display] = until(displays)
+    console.send_signal(signal.SIGINT)
+    assert console.wait(60) == 0
+    assert is_gone(display)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["imagery", "--model", "MODEL"], "is for the speller task"),
+        (["speller", "--model", "nowhere.npz"], "Cannot read the model"),
+        (["speller", "--method", "mstfm"], "Did you mean 'mstmf'"),
+        (["speller", "--language", "klingon"], "klingon"),
+        (["oddball", "--subject", "../"], "cannot name a participant"),
+        (["oddball", "--screen", "9"], "There is no monitor 9"),
+    ],
+)
+def test_bad_input_is_refused_before_any_window(arguments, message, model, cleanup):
+    with pytest.raises(bci_rt.InputError, match=message):
+        app([str(model) if each == "MODEL" else each for each in arguments], standalone_mode=False)
+
+
+def test_the_windowed_demo_goes_by_itself_and_its_recording_decodes_to_its_decisions(
+    tmp_path, cleanup
+):
+    oddball = {"targets": 12, "nontargets_per_target": 2.0, "interval_s": 0.2, "jitter_s": 0.02}
+    config = config_file(tmp_path, {"oddball": oddball, "display": {"lead_in_s": 0.3}})
+    out = tmp_path / "out"
+    arguments = ["demo", "oddball", "--out", out, "--config", config]
+    demo = subprocess.run([sys.executable, "-c", HURRIED_DEMO, *arguments], stdout=subprocess.PIPE)
+    assert demo.returncode == 0
+    assert b"simulated" in demo.stdout
+    assert {path.name for path in out.iterdir()} == {
+        "calibration.xdf",
+        "decisions.jsonl",
+        "model.npz",
+        "use.xdf",
+    }
+    live = [json.loads(line) for line in (out / "decisions.jsonl").read_text().splitlines()]
+    again = bci_rt.decode(bci_rt.load_model(out / "model.npz"), bci_rt.read(out / "use.xdf"))
+    assert len(synthetic.only("score", live)) == 36
+    assert synthetic.only("score", again) == synthetic.only("score", live)

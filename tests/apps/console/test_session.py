@@ -1,0 +1,180 @@
+"""Whole sessions: the real windows, the real children, and real LSL."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import psutil
+import pytest
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QLabel
+
+import bci_rt
+from bci_rt.io.reading import read_streams
+from bci_rt.io.run_file import write_recording
+from bci_rt.simulation.offline import simulate
+from bci_rt_apps.console.widgets.connect import FilingPanel
+from bci_rt_apps.console.widgets.figures import TallyPanel, VerdictPanel
+from bci_rt_apps.console.widgets.imagery import ProbabilitiesPanel, RhythmsPanel
+from bci_rt_apps.console.widgets.quality import QualityPanel
+from bci_rt_apps.console.widgets.speller import EvidencePanel
+
+QUICK = {
+    "simulation": {"response_uv": 40.0, "blinks_per_minute": 0.0, "text": "BAD", "seed": 1},
+    "display": {"lead_in_s": 0.3, "timing": "opengl"},
+    "speller": {
+        "layout": ["A B C", "D E F", "G H backspace"],
+        "calibration_trials": 5,
+        "calibration_repetitions": 3,
+        "flash_s": 0.067,
+        "gap_s": 0.05,
+        "pause_s": 0.4,
+        "language": "none",
+        "copy_text": "HE",
+    },
+}
+
+
+def child_running(module):
+    [child] = [each for each in psutil.Process().children() if module in each.cmdline()]
+    return child
+
+
+def decided(decisions):
+    return [each for each in decisions if each["event"] in ("score", "selection")]
+
+
+def recorded_decisions(path):
+    [stream] = [s for s in read_streams(path).streams if s.description.type == "Decisions"]
+    return [json.loads(text) for text in stream.values[:, 0]]
+
+
+@pytest.fixture
+def xvfb():
+    """The name of a new virtual screen."""
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1366x768x24", "-nolisten", "tcp"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        yield f":{server.stdout.readline().strip()}"
+        server.terminate()
+
+
+def test_a_speller_session_calibrates_trains_spells_and_outlives_its_engine(request, tmp_path):
+    if shutil.which("Xvfb") and os.environ["QT_QPA_PLATFORM"] != "xcb":
+        # A process has one Qt platform, so this test runs itself again, on the virtual screen.
+        screen = {"DISPLAY": request.getfixturevalue("xvfb"), "QT_QPA_PLATFORM": "xcb"}
+        command = [sys.executable, "-m", "pytest", "-q", f"{__file__}::{request.node.name}"]
+        assert subprocess.run(command, env=os.environ | screen).returncode == 0
+        return
+    request.getfixturevalue("command")("simulate", "speller", settings=QUICK)
+    operator = request.getfixturevalue("console")("speller", QUICK)
+    calibrate_and_train(operator)
+    if os.environ["QT_QPA_PLATFORM"] == "xcb":
+        assert "OpenGL" not in operator.session.shown.timing  # It is named only when it is lacking.
+    copy_spell(operator)
+    spell_freely_through_a_crash(operator)
+    check_files(tmp_path / "sub-P7" / "ses-a" / "eeg")
+
+
+def calibrate_and_train(operator):
+    operator.panel(FilingPanel).subject.setText("P 7")
+    operator.press("Check the signal")
+    operator.wait(lambda: operator.panel(QualityPanel).table.rowCount() == 16)
+    assert operator.window.steps.badge.text() == "SIMULATED"
+    operator.press("Go on")
+    operator.press("Start the calibration")
+    operator.sees("the screen will flash")
+    assert operator.session.run is None
+    operator.press("I have checked")
+    operator.sees("The calibration is good")
+    operator.wait(lambda: "5 letters, 90 flashes" in operator.panel(VerdictPanel).details.text())
+    assert operator.session.connection.monitor.responses.counts.tolist() == [60, 30]
+    operator.press("Use this model")
+
+
+def copy_spell(operator):
+    operator.press("Copy spelling")
+    operator.wait(lambda: len(operator.panel(EvidencePanel).legend.tags) == 4)
+    operator.sees("Copy spelling is finished")
+    operator.wait(lambda: operator.panel(TallyPanel).typed.text() == "HE_")
+
+
+def spell_freely_through_a_crash(operator):
+    session = operator.session
+    operator.press("Free spelling")
+    operator.wait(lambda: session.shown.text == "B" and session.run.has_begun)
+    child_running("--supervised").kill()
+    operator.sees("The decoder has stopped")
+    operator.wait(lambda: (session.shown.phase, session.shown.text[0]) == ("paused", "B"))
+    assert "decoder" in session.shown.reason
+    operator.press("Restart the decoder")
+    operator.wait(lambda: len(session.shown.text) > 1)
+    operator.press("Stop")
+    operator.sees("Free spelling is stopped")
+
+
+def check_files(folder):
+    def file(ending):
+        return folder / f"sub-P7_ses-a_{ending}"
+
+    assert file("speller_text.txt").read_text().startswith("B")
+    assert len(bci_rt.read(file("task-spellerFree_run-001_eeg.xdf")).stamps)
+    for run in ("task-spellerCopy_run-001", "task-spellerFree_run-002"):
+        settings = json.loads(file(f"{run}_settings.json").read_text())
+        assert settings["speller"]["copy_text"] == "HE"
+        model, path = bci_rt.load_model(file(f"{run}_model.npz")), file(f"{run}_eeg.xdf")
+        live = decided(recorded_decisions(path))
+        assert live and decided(bci_rt.decode(model, bci_rt.read(path))) == live
+
+
+def test_a_calibration_outlives_its_amplifier_and_its_display(command, console):
+    settings = QUICK | {"oddball": {"interval_s": 0.25}}
+    amplifier = command("simulate", "oddball")
+    operator = console("oddball", settings)
+    session = operator.session
+    for label in ("Check the signal", "Go on", "Start the calibration", "I have checked"):
+        operator.press(label)
+    operator.wait(lambda: session.connection.monitor.responses.counts.any())
+    amplifier.close()
+    operator.sees("The amplifier has stopped sending")
+    operator.wait(lambda: session.shown.phase == "paused" and "amplifier" in session.shown.reason)
+    command("simulate", "oddball")
+    operator.wait(lambda: session.shown.phase == "running")
+
+    child_running("bci_rt_apps.display").kill()
+    operator.press("Reopen the display")
+    operator.sees("The calibration was stopped early")
+    assert {"stalled", "resumed"} <= {entry.kind for entry in session.journal.entries}
+    assert bci_rt.read(session.run.listener.path).markers
+
+    operator.wait(lambda: session.shown.phase == "idle")
+    session.display.close()  # It ends as it does when its window is closed.
+    operator.wait(operator.window.isHidden)
+
+
+def test_watching_a_replay_shows_probabilities_and_rhythms_under_their_plain_names(
+    command, console, tmp_path
+):
+    settings = {
+        "simulation": {"channels": ["C3", "<b>Cz", "C4"], "desynchronisation": 0.9},
+        "cues": {"classes": ["left", "<i>right"], "trials_per_class": 5},
+    }
+    recording = simulate("imagery", "calibration", settings, seed=1)
+    write_recording(tmp_path / "run.xdf", recording)
+    bci_rt.train("imagery", [recording]).save(tmp_path / "model.npz")
+    command("replay", tmp_path / "run.xdf", "--speed", 20)
+    operator = console("imagery", {}, watch=True, model_file=tmp_path / "model.npz")
+
+    operator.sees("The replay has ended")
+    assert operator.session.display is None
+    assert "REPLAY" in operator.window.steps.badge.text()
+    names = [text.split()[1] for text, _ in operator.panel(ProbabilitiesPanel).legend.tags]
+    assert names == ["<i>right", "left"]
+    assert [text for text, _ in operator.panel(RhythmsPanel).legend.tags][:2] == ["● C3", "● C4"]
+    labels = [label for label in operator.window.findChildren(QLabel) if label.text()]
+    assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}
+    operator.press("Finish")
+    operator.sees("Decoding is finished")
+    watched = bci_rt.read(operator.session.run.listener.path)
+    assert len(watched.stamps) == len(recording.stamps)

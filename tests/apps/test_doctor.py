@@ -1,0 +1,47 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from bci_rt_apps.console.probe import diagnosis, window_problem
+
+
+def doctor(**environment):
+    command = [sys.executable, "-m", "bci_rt_apps", "doctor"]
+    result = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    rows = (line.split(maxsplit=2) for line in result.stdout.partition("\n\n")[0].splitlines())
+    return result.returncode, {subject: (outcome, detail) for outcome, subject, detail in rows}
+
+
+def test_a_sound_installation_passes_every_check():
+    status, findings = doctor()
+    assert status == 0
+    assert {findings[name][0] for name in ("liblsl", "loopback", "numba", "Qt")} == {"ok"}
+    assert "OpenGL" in findings
+
+
+def test_each_broken_part_is_named_with_its_remedy():
+    status, findings = doctor(QT_QPA_PLATFORM="none-such", NUMBA_DISABLE_JIT="1")
+    assert status == 1
+    assert findings["Qt"][0] == findings["numba"][0] == "FAILED"
+    assert "'none-such'" in findings["Qt"][1] and "install" in findings["Qt"][1]
+
+
+def test_a_missing_system_library_is_named():
+    errors = (
+        "Cannot load library libqxcb.so: (libxcb-icccm.so.4: cannot open shared object file: No "
+        'such file or directory)\nCould not load the Qt platform plugin "xcb" in "" even though'
+    )
+    assert "libxcb-icccm.so.4 is missing" in diagnosis(errors)
+    assert "apt install" in diagnosis(errors)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="The others always have a screen")
+@pytest.mark.parametrize("platform", [None, "offscreen"])
+def test_no_screen_is_told_and_does_not_abort_this_process(platform, monkeypatch):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
+        monkeypatch.delenv(name, raising=False)
+    if platform:
+        monkeypatch.setenv("QT_QPA_PLATFORM", platform)
+    assert window_problem().startswith("There is no screen")
