@@ -20,14 +20,14 @@ def suggested_delay_s(report):
 def test_a_simulated_screens_delay_is_measured_live_and_again_from_the_recording(tmp_path):
     config, recording = tmp_path / "quick.toml", tmp_path / "timing.xdf"
     config.write_text("[display]\nlead_in_s = 2")
-    command = [sys.executable, "-m", "bci_rt_apps", "simulate", "oddball", "--photodiode", "0.04"]
+    command = [sys.executable, "-m", "bci_rt_apps", "simulate", "oddball", "--photodiode", "0.15"]
     with subprocess.Popen(command, stderr=subprocess.PIPE) as simulator:
         try:
             next(line for line in simulator.stderr if b"Sending" in line)
             live = timing("--flashes", 14, "--record", recording, "--config", config)
         finally:
             simulator.kill()
-    assert suggested_delay_s(live) == pytest.approx(0.04, abs=0.008)
+    assert suggested_delay_s(live) == pytest.approx(0.15, abs=0.008)
     assert suggested_delay_s(timing(recording, "--channel", "photodiode")) == suggested_delay_s(
         live
     )

@@ -30,6 +30,7 @@ def main() -> None:
     launch = msgspec.json.decode(sys.stdin.buffer.readline(), type=Launch)
     config = launch.config
     ending = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: ending.set())
     threading.Thread(target=_end_with_parent, args=(_take_stdin(), ending), daemon=True).start()
     if config.streams.local:
         confine()

@@ -155,10 +155,10 @@ class Stage:
         if self._config.display.timing == "timer":
             return Pacer(claimed_hz, "as display.timing asks")
         if not self._window.has_open_gl:
-            return Pacer(claimed_hz, "there is no OpenGL on a graphics card")
+            return Pacer(claimed_hz, "no hardware OpenGL")
         if self._window.isExposed() and (rate_hz := synced_rate_hz(self._swap_blank, claimed_hz)):
             return Pacer(rate_hz)
-        return Pacer(claimed_hz, "there is no vertical sync")
+        return Pacer(claimed_hz, "no vertical sync")
 
     def _swap_blank(self) -> None:
         self._window.draw(functools.partial(self._screen.draw, Shot(None)))

@@ -109,7 +109,7 @@ class Writing:
         text = self._typed.text
         if text.rstrip() == self._goal:
             return 1.0
-        right = max(n for n in range(len(text) + 1) if self._goal.startswith(text[:n]))
+        right = next((i for i, c in enumerate(text) if self._goal[i : i + 1] != c), len(text))
         return min(right, len(self._goal) - 1) / len(self._goal)
 
     def _target(self, layout: Layout) -> str | None:
