@@ -1,13 +1,12 @@
 """The simulated rig: a participant, wired to an amplifier and its bridge. It has no socket."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bci_rt.arrays import Array, Floats
 from bci_rt.config import Config
-from bci_rt.config.simulation import SimulationSettings
 from bci_rt.errors import InputError
 from bci_rt.limits import MAX_CHANNELS, MAX_VALUES_PER_S
 from bci_rt.simulation.bridge import Bridge, Extra
@@ -15,7 +14,6 @@ from bci_rt.simulation.bridges import bridge_named
 from bci_rt.simulation.descriptions import eeg_description, trigger_description
 from bci_rt.simulation.lines import Lines, Wires
 from bci_rt.simulation.participant import Participant
-from bci_rt.simulation.scalp import usual_labels
 from bci_rt.stream.events import Event
 
 _CHUNK_S = 0.02
@@ -40,7 +38,8 @@ class Amplifier:
         settings = config.simulation
         self._bridge = bridge = bridge_named(settings.amplifier)
         rate_hz = settings.rate_hz or bridge.rate_hz
-        electrodes, self._channels = _montage(bridge, settings)
+        electrodes = bridge.cap(settings.channels)
+        self._channels = _channels(bridge, electrodes, settings.photodiode_delay_s is not None)
         self._chunk = _chunk_length(bridge, rate_hz, len(self._channels))
         self.description = eeg_description(bridge, self._channels, rate_hz)
         self.trigger_descriptions = [
@@ -114,25 +113,19 @@ class Amplifier:
         values[:, self._eeg] = eeg
         for i, channel in enumerate(self._channels):
             if isinstance(channel, Extra):
-                signal = channel.signal(lines)
-                is_raw = self._bridge.sends_counts
-                values[:, i] = np.minimum(signal, _INT16.max) if is_raw else signal
+                values[:, i] = channel.signal(lines)
         return values
 
 
-def _montage(
-    bridge: Bridge, settings: SimulationSettings
-) -> tuple[tuple[str, ...], list[str | Extra]]:
-    """The electrodes on the head, and the stream's channels: their labels, and the extras."""
-    chosen = settings.channels or len(bridge.electrodes)
-    electrodes = usual_labels(chosen, bridge.electrodes) if isinstance(chosen, int) else chosen
+def _channels(bridge: Bridge, electrodes: Sequence[str], has_photodiode: bool) -> list[str | Extra]:
+    """The stream's channels in order: a label for each of the EEG, and the extras."""
     channels: list[str | Extra] = [
         bridge.numbering.format(i + 1) or label for i, label in enumerate(electrodes)
     ]
-    extras = [*bridge.extras, *[_PHOTODIODE] * (settings.photodiode_delay_s is not None)]
+    extras = (*bridge.extras, _PHOTODIODE) if has_photodiode else bridge.extras
     for extra in reversed(extras):
         channels.insert(min(extra.after or len(electrodes), len(electrodes)), extra)
-    return electrodes, channels
+    return channels
 
 
 def _chunk_length(bridge: Bridge, rate_hz: float, channels: int) -> int:
@@ -146,4 +139,4 @@ def _chunk_length(bridge: Bridge, rate_hz: float, channels: int) -> int:
             f"{channels} channels at {rate_hz:g} Hz are over the limit of {MAX_CHANNELS} channels "
             f"and {MAX_VALUES_PER_S:,} values a second. Simulate fewer, or a lower rate."
         )
-    return bridge.chunks.get(rate_hz) or math.ceil(_CHUNK_S * rate_hz)
+    return bridge.chunks.get(rate_hz) or max(round(_CHUNK_S * rate_hz), 1)

@@ -48,11 +48,11 @@ class Background:
         passes = settings.mains_hz < rate_hz / 2  # An amplifier filters before it samples.
         self._mains_uv = passes * settings.mains_uv * rng.uniform(0.5, 1.5, len(scalp))
 
-    def read(self, times: Floats) -> Floats:
-        """The samples at `times`, which go on from the last call."""
-        samples = self._pink.read(len(times)) @ self._mixing_uv
+    def read(self, elapsed_s: Floats) -> Floats:
+        """The samples at these times from the start, which go on from the last call."""
+        samples = self._pink.read(len(elapsed_s)) @ self._mixing_uv
         samples += _SENSOR_NOISE_UV * self._sensor_rng.standard_normal(samples.shape)
-        samples += np.outer(np.sin(2 * math.pi * self._mains_hz * times), self._mains_uv)
+        samples += np.outer(np.sin(2 * math.pi * self._mains_hz * elapsed_s), self._mains_uv)
         return samples
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from bci_rt.arrays import Array
 from bci_rt.simulation.lines import Codes, Lines
+from bci_rt.simulation.scalp import usual_labels
 from bci_rt.stream.description import MARKERS_TYPE
 
 
@@ -75,3 +76,8 @@ class Bridge:
     only_level: int | None = None
     timing: Timing = Timing()
     starts_with_zeros: bool = False
+
+    def cap(self, channels: int | tuple[str, ...] | None) -> tuple[str, ...]:
+        """The electrodes that are worn, given the setting: their number, their labels or none."""
+        chosen = channels or len(self.electrodes)
+        return usual_labels(chosen, self.electrodes) if isinstance(chosen, int) else chosen

@@ -11,7 +11,7 @@ from bci_rt.stream.events import Cue, Event, Flash, Stimulus, Trial
 
 NONTARGET_CODE, TARGET_CODE = 1, 2
 _PULSE_S = 0.04
-_LIGHT_S, _LIGHT_UV = 0.05, 50_000.0
+_LIGHT_S, _LIGHT_UV = 0.05, 30_000.0  # It fits in 16 bits.
 _BRAINAMP_LOSS = 10
 
 Codes = list[tuple[int, str]]

@@ -8,8 +8,8 @@ from bci_rt.arrays import Array, Floats
 from bci_rt.config import ParadigmName, Settings, resolve
 from bci_rt.paradigms.presentation import Mode, Presenter, Task
 from bci_rt.paradigms.tasks import make_task
+from bci_rt.simulation.bridges import bridge_named
 from bci_rt.simulation.participant import Participant
-from bci_rt.simulation.scalp import usual_labels
 from bci_rt.stream.events import to_text
 from bci_rt.stream.recording import Marker, Recording
 
@@ -35,12 +35,12 @@ def simulate(
     """The recording of one run, cut off at `limit_s`. Runs with different seeds share no noise.
 
     With an `engine` the loop is closed, and decoding the recording repeats its decisions. Give the
-    `task` to read its tally afterwards.
+    `task` to read its tally afterwards. The amplifier lends its cap and rate, but no quirks.
     """
     config = resolve(settings, {"simulation": {"seed": seed}})
-    chosen = config.simulation.channels or 16
-    labels = usual_labels(chosen) if isinstance(chosen, int) else chosen
-    participant = Participant(config.simulation, labels, config.simulation.rate_hz or 256.0, _START)
+    person, bridge = config.simulation, bridge_named(config.simulation.amplifier)
+    rate_hz = float(person.rate_hz or bridge.rate_hz)
+    participant = Participant(person, bridge.cap(person.channels), rate_hz, _START)
     task = task or make_task(paradigm, mode, config, seed=seed)
     return _play(Presenter(task, _FRAME_HZ, _LEAD_IN_S), participant, engine, limit_s)
 

@@ -77,7 +77,7 @@ class Participant:
         self._count += count
         if not count:
             return np.zeros((0, len(self.labels))), times
-        samples = self._background.read(times) + self._transients.read(times)
+        samples = self._background.read(times - self._start) + self._transients.read(times)
         for rhythm in (self._alpha, *self._motor):
             samples += rhythm.read(times)
         return samples, times

@@ -42,7 +42,7 @@ def demo(
         else:
             _terminal_demo(paradigm.value, folder, demo_settings(chosen, has_windows=False))
     if out is None:
-        results.print("\nNothing was kept. With --out DIR, the recordings and the model are.")
+        results.print("\nTo keep the recordings and the model, run it with --out DIR.")
     elif kept := [name for name in FILES if (out / name).exists()]:
         results.print(f"\nKept in {out}: {', '.join(kept)}.")
 

@@ -32,7 +32,9 @@ def simulate(
     looking_away: Annotated[
         float | None, Option(metavar="SHARE", help="The share of trials that are ignored, 0 to 1.")
     ] = None,
-    text: Annotated[str | None, Option(help="What to spell when trials have no target.")] = None,
+    text: Annotated[
+        str | None, Option(metavar="WORDS", help="What to spell when trials have no target.")
+    ] = None,
     photodiode: Annotated[
         float | None, Option(metavar="S", help="Add a photodiode, on a screen with this delay.")
     ] = None,

@@ -19,8 +19,8 @@ class ImageryStory:
     """The cue with a bar for each class, and a mark for each hit or miss."""
 
     calibration = "The participant imagines each movement that is cued."
-    use = "The participant imagines each cued movement, and the live engine gives feedback."
-    speed = 15.0
+    use = "The participant imagines as cued, and the live engine gives feedback."
+    speed = 20.0
 
     def __init__(self) -> None:
         self._label = ""

@@ -20,7 +20,7 @@ class OddballStory:
     """The latest stimuli, and how far the scores of targets lie from those of the rest."""
 
     calibration = "The participant counts rare targets among frequent non-targets."
-    use = "The live engine scores each stimulus by how like a target's its response is."
+    use = "The live engine scores each stimulus from the EEG. Targets should score high."
     speed = 25.0
 
     def __init__(self) -> None:

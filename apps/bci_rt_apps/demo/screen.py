@@ -67,9 +67,9 @@ class Screen:
 
     def __enter__(self) -> Self:
         results.print(
-            f"A simulated participant, with {len(self._labels)} channels at "
-            f"{self._stream.rate_hz:g} Hz, over LSL that stays on this machine.\n"
-            "The clock is simulated too, and runs faster than real time."
+            f"The participant is simulated: {len(self._labels)} channels at "
+            f"{self._stream.rate_hz:g} Hz, over LSL on this machine.\n"
+            "So is the clock, which runs faster than real time."
         )
         if results.is_terminal:
             self._live.start()

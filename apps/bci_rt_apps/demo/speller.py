@@ -19,8 +19,8 @@ class SpellerStory:
     """The matrix, with each cell as bright as its flashes have scored, and a line a selection."""
 
     calibration = "The participant counts the flashes of each symbol that is asked for."
-    use = "The participant spells, and the live engine says which symbol they are looking at."
-    speed = 5.0
+    use = "The participant spells, and the live engine finds each symbol in the EEG."
+    speed = 6.0
 
     def __init__(self) -> None:
         self._trial: Trial | None = None
