@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 _PROBE_SWAPS, _STEADY_SHARE = 30, 0.75
+_PROBE_TRIES = 4
 _PROBE_DELAY = 0.3  # Of a frame.
 _LATE, _EARLY = 1.5, 0.6  # Of a frame, from one swap to the next.
 _EARLY_LIMIT = 5
@@ -16,8 +17,13 @@ def synced_rate_hz(swap: Callable[[], None], claimed_hz: float) -> float | None:
     """The rate at which swaps come, if they wait for the monitor.
 
     Drivers ignore the request for vertical sync without a word, and slow drawing can look like it.
-    Only under true sync does a little extra work in a frame leave its length the same.
+    Only under true sync does a little extra work in a frame leave its length the same. A busy
+    moment can spoil the test, so it gets a few tries.
     """
+    return next(filter(None, (_probe(swap, claimed_hz) for _ in range(_PROBE_TRIES))), None)
+
+
+def _probe(swap: Callable[[], None], claimed_hz: float) -> float | None:
     extra_s = _PROBE_DELAY / claimed_hz
     times = []
     for number in range(_PROBE_SWAPS):

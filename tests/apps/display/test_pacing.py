@@ -27,7 +27,10 @@ def time(monkeypatch):
 
 @pytest.mark.parametrize(("true_hz", "claimed_hz"), [(59.94, 59.94), (144, 60), (60, 144)])
 def test_vertical_sync_is_found_at_its_true_rate(time, true_hz, claimed_hz):
+    rng = np.random.default_rng(0)
+
     def swap():
+        time.sleep(0.03 * rng.random() * (time.now < 0.4))  # The machine is busy at first.
         time.now = math.ceil(time.now * true_hz) / true_hz
 
     assert pacing.synced_rate_hz(swap, claimed_hz) == pytest.approx(true_hz, rel=1e-3)
