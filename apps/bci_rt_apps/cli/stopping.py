@@ -16,7 +16,7 @@ class Stop:
     """A request to stop. Until `defer` is called it interrupts; after that it is only noted."""
 
     def __init__(self) -> None:
-        self.is_asked = False
+        self.is_asked = self.has_interrupted = False
         self._is_deferred = False
 
     def defer(self) -> None:
@@ -27,6 +27,7 @@ class Stop:
         """The signals' handler. A second request never interrupts the clean-up after the first."""
         is_first, self.is_asked = not self.is_asked, True
         if is_first and not self._is_deferred:
+            self.has_interrupted = True
             raise KeyboardInterrupt
 
 
@@ -42,8 +43,10 @@ def stoppable(*, with_stdin: bool = False) -> Iterator[Stop]:
     if with_stdin:
         _watch_stdin()
     try:
-        with suppress(KeyboardInterrupt):
-            yield stop
+        yield stop
+    except (KeyboardInterrupt, Exception):
+        if not stop.has_interrupted:  # An extension that is being imported raises its own error.
+            raise
     finally:
         for number, handler in previous.items():
             signal.signal(number, signal.SIG_IGN if stop.is_asked else handler)

@@ -23,7 +23,7 @@ from bci_rt.stream.decisions import Decision, Status, status
 from bci_rt.stream.recording import Marker
 
 _REVIEW_EVERY_S = 0.05
-_SETTLE_S = 0.1
+_CATCH_UP_SPEED = 100
 
 
 @dataclass(slots=True)
@@ -100,8 +100,6 @@ class Feed:
         if self._eeg.inlet is not self._inlet and self._eeg.inlet is not None:
             self._begin(self._eeg.inlet)
         self.pulled_at = now = self._now()
-        if self.pulse.was_held_up(now):
-            time.sleep(_SETTLE_S)  # liblsl stood still too, and markers must not be overtaken.
         notices = self._silence(now) if chunk is NOTHING else self._take(stamps, now)
         if markers := self._pull_markers(chunk):
             markers = [self._as_given(marker, now) for marker in markers]
@@ -155,9 +153,12 @@ class Feed:
         self._last_stamp = stamp = stamps.item(-1)
         self._since_connection += len(stamps)
         backlog = inlet.backlog() if len(stamps) == inlet.capacity else 0
-        backlog_s = backlog / (self.description.rate_hz or inlet.capacity)
-        notices = self.pulse.data(now, backlog_s, wall.age_s(stamp, now))
-        if not (backlog or self.pulse.is_behind) and wall.observe(stamp, now):
+        rate_hz = self.description.rate_hz or inlet.capacity
+        notices = self.pulse.data(now, backlog / rate_hz, wall.age_s(stamp, now))
+        if self.pulse.is_behind or (backlog and not self.description.is_replay):
+            # The markers have a connection of their own, and a burst of EEG must not outrun it.
+            time.sleep(len(stamps) / rate_hz / _CATCH_UP_SPEED)
+        elif not backlog and wall.observe(stamp, now):
             notices += self._check_clock()
         return notices
 

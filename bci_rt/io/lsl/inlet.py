@@ -52,11 +52,14 @@ class Inlet:
         recover = replay_length(brief) is not None
         try:
             self._inlet = self._lsl.StreamInlet(found.info, buffer_s(brief), recover=recover)
-            self.description = from_xml(self._inlet.info(_ANSWER_WITHIN_S).as_xml())
+            info = self._inlet.info(_ANSWER_WITHIN_S)
+            self.description = from_xml(info.as_xml())
         except RuntimeError:
             raise self._unreachable() from None
         except InputError as error:
             raise self._refusal(str(error)) from None
+        if info.uid() != found.uid:  # It has closed, and another stream has taken its port.
+            raise self._unreachable()
         self.capacity = max(math.ceil(_CHUNK_S * brief.rate_hz), _LEAST_CHUNK)
         """The most samples that one `pull` gives."""
         reader = _TextReader if brief.format == "string" else _NumberReader

@@ -14,13 +14,14 @@ from bci_rt.engine import Engine
 from bci_rt.errors import InputError, shortened
 from bci_rt.io.layout import eeg_layout
 from bci_rt.io.lsl.feed import Feed
-from bci_rt.io.lsl.inlet import Inlet
+from bci_rt.io.lsl.inlet import Inlet, UnreachableError
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.publisher import Publisher
 from bci_rt.io.lsl.waiting import Lookout
 from bci_rt.io.run_file import RunRecorder
 from bci_rt.model import Model
 from bci_rt.stream.decisions import Decision, status
+from bci_rt.stream.description import StreamDescription
 
 _MARKER_WAIT_S = 0.01  # A marker that comes between two chunks of EEG waits at most this long.
 _STALLED_WAIT_S = 0.025
@@ -59,14 +60,11 @@ class LiveRun:
             publisher.offer_control(model.quality.figures["classes"])
         lookout = Lookout(self._streams, deadline, self._say_waiting)
         while True:
-            self._eeg = Inlet(lookout.eeg())
-            notes = self._make_engine(model, settings)
-            markers = lookout.markers(is_needed=model.paradigm != "imagery")
-            if self._eeg.found in lookout.streams:  # Else its bridge has gone during the wait.
+            try:
+                self._connect(lookout, model, settings)
                 break
-        self._markers = markers and Inlet(markers)
-        for note in notes:
-            listener.warning(note)
+            except UnreachableError as error:
+                lookout.retry(error)
 
     @contextmanager
     def opened(self, record: Path | None = None) -> Iterator[Feed]:
@@ -105,8 +103,18 @@ class LiveRun:
             self._news_at = feed.pulled_at + _NEWS_EVERY_S
             self._keep_in_touch()
 
-    def _make_engine(self, model: Model, settings: Settings) -> list[str]:
-        description = self._eeg.description
+    def _connect(self, lookout: Lookout, model: Model, settings: Settings) -> None:
+        """The engine is made first, so that a mismatch is said before markers are waited for."""
+        found = lookout.eeg()
+        notes = self._make_engine(Inlet(found).description, model, settings)
+        markers = lookout.markers(is_needed=model.paradigm != "imagery")
+        self._eeg, self._markers = Inlet(found), markers and Inlet(markers)  # Is it still there?
+        for note in notes:
+            self._listener.warning(note)
+
+    def _make_engine(
+        self, description: StreamDescription, model: Model, settings: Settings
+    ) -> list[str]:
         layout = eeg_layout(description, self._streams)
         source, rate_hz = f"the stream '{shortened(description.name)}'", description.rate_hz
         self._engine = Engine(

@@ -19,10 +19,6 @@ class Pulse:
         self.heard_at = self._pulled_at = self._backlog_at = now
         self._patience_s = _FIRST_SAMPLE_S
 
-    def was_held_up(self, now: float) -> bool:
-        """Whether this process has stood still since the last pull."""
-        return now - self._pulled_at > _HELD_UP_S
-
     def data(self, now: float, backlog_s: float, age_s: float) -> list[Notice]:
         """A chunk came, `age_s` after it was due, with `backlog_s` of EEG waiting behind it."""
         notices = self._turn(now)
@@ -54,7 +50,7 @@ class Pulse:
 
     def _turn(self, now: float) -> list[Notice]:
         notices = []
-        if self.was_held_up(now) and not (self.is_behind or self.is_stalled):
+        if now - self._pulled_at > _HELD_UP_S and not (self.is_behind or self.is_stalled):
             notices = self._fall_behind(
                 now, f"The engine was held up for {now - self._pulled_at:.1f} s"
             )

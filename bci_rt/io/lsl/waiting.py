@@ -6,6 +6,7 @@ from bci_rt.config.streams import StreamSettings
 from bci_rt.errors import InputError
 from bci_rt.io import picking
 from bci_rt.io.lsl.discovery import Found, find_streams
+from bci_rt.io.lsl.inlet import UnreachableError
 from bci_rt.io.lsl.library import now
 from bci_rt.stream.description import StreamDescription
 
@@ -45,6 +46,13 @@ class Lookout:
                 "longer with --wait."
             )
         return None if position is None else self.streams[position]
+
+    def retry(self, error: UnreachableError) -> None:
+        """Search again after a stream has closed under our hands, if there is still time."""
+        if now() >= self._deadline:
+            raise error
+        self._meanwhile()
+        self._search()
 
     def _wait_for(
         self,

@@ -1,0 +1,107 @@
+import configparser
+import os
+import subprocess
+import sys
+
+import pytest
+
+from bci_rt.errors import InputError
+from bci_rt.io.lsl import confinement
+from bci_rt.io.lsl.outlet import Outlet, text_stream
+
+LOOPBACK = {
+    "ports": {"ipv6": "disable"},
+    "multicast": {"resolvescope": "machine", "listenaddress": "127.0.0.1"},
+    "lab": {"knownpeers": "{127.0.0.1}"},
+    "log": {"level": "-3"},
+}
+
+
+@pytest.fixture
+def configured(monkeypatch, tmp_path):
+    """What liblsl would be given. liblsl itself never sees these files."""
+    monkeypatch.setattr(confinement, "_USUAL_FILES", [str(tmp_path / "lsl_api.cfg")])
+    for name in ("LSLAPICFG", confinement.LOCAL_VARIABLE, confinement.SESSION_VARIABLE):
+        monkeypatch.delenv(name, raising=False)
+
+    def configure(content=None, *, local=True, encoding="utf-8"):
+        if content is not None:
+            (tmp_path / "lsl_api.cfg").write_text(content, encoding=encoding)
+        if local:
+            monkeypatch.setenv(confinement.LOCAL_VARIABLE, "1")
+        if (text := confinement.config_text()) is None:
+            return None
+        parser = configparser.ConfigParser(interpolation=None)  # It too refuses repeated keys.
+        parser.read_string(text)
+        return {name: dict(parser[name]) for name in parser.sections()}
+
+    return configure
+
+
+def test_local_needs_no_file(configured):
+    assert configured() == LOOPBACK
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_local_keeps_the_session_and_ports_and_nothing_that_widens_it(configured, encoding):
+    content = (
+        "; lab\r\n[multicast]\nResolveScope = global\nAddressesOverride = {224.0.0.1}\nnonsense\n"
+        "[lab]\nKnownPeers = {192.0.2.1}\nSessionID = rig 2\nSessionID = rig=3\n"
+        "[ports]\nIPv6 = sometimes\nBasePort = 17000\nPortRange =\n[log]\nlevel = 99\n"
+    )
+    assert configured(content, encoding=encoding) == LOOPBACK | {
+        "ports": {"ipv6": "disable", "baseport": "17000"},
+        "lab": {"knownpeers": "{127.0.0.1}", "sessionid": "rig=3"},
+    }
+
+
+@pytest.mark.parametrize("port", ["17000 ; ours", "-1", "70000", "many"])
+def test_a_port_that_liblsl_might_choke_on_is_refused(configured, port):
+    with pytest.raises(InputError, match="BasePort"):
+        configured(f"[ports]\nBasePort = {port}\n")
+
+
+def test_a_session_id_cannot_add_lines(configured, monkeypatch):
+    monkeypatch.setenv(confinement.SESSION_VARIABLE, "a\nKnownPeers = {192.0.2.1}")
+    with pytest.raises(InputError, match="SessionID"):
+        configured()
+
+
+def test_without_local_the_users_file_rules_and_without_one_only_logging_changes(configured):
+    assert configured(local=False) == {"log": {"level": "-3"}}
+    assert configured("[lab]\n", local=False) is None
+
+
+def test_a_missing_lslapicfg_does_not_fall_back_to_the_network(configured, monkeypatch, tmp_path):
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "gone.cfg"))
+    with pytest.raises(InputError, match="LSLAPICFG"):
+        configured(local=False)
+    assert configured() == LOOPBACK
+
+
+@pytest.mark.parametrize(("session", "seen"), [(None, "['ours']"), ("private", "[]")])
+def test_a_confined_process_hands_its_session_to_its_children(session, seen):
+    child = (
+        "from bci_rt.io.lsl import discovery, library; import os;"
+        "assert os.environ['BCI_RT_LSL_LOCAL'];"
+        "print(sorted({s.description.name for _ in 'ab' for s in discovery.find_streams()}))"
+    )
+    parent = (
+        f"import subprocess, sys; from bci_rt.io.lsl.library import confine; confine({session!r});"
+        f"subprocess.run([sys.executable, '-c', {child!r}], check=True)"
+    )
+    with Outlet(text_stream("ours", "Markers")):
+        done = subprocess.run([sys.executable, "-c", parent], capture_output=True, text=True)
+    assert (done.stdout.strip(), done.stderr) == (seen, "")
+
+
+def test_a_broken_liblsl_gives_one_message(tmp_path):
+    (tmp_path / "liblsl").write_text("no library")
+    done = subprocess.run(
+        [sys.executable, "-m", "bci_rt_apps", "streams", "--local"],
+        env=os.environ | {"PYLSL_LIB": str(tmp_path / "liblsl")},
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert "PYLSL_LIB" in done.stderr

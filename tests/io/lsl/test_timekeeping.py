@@ -1,0 +1,86 @@
+"""The judgements that rest on the wall clock, on a made-up one."""
+
+import math
+
+import numpy as np
+import pytest
+
+from bci_rt.io.lsl.pulse import Pulse
+from bci_rt.io.lsl.wall_clock import WallClock
+
+
+def pulse_of(chunk_times_s, stop_s, turn_s=0.01):
+    """The statuses, with their times, of a run that looks every `turn_s`."""
+    pulse, due, said = Pulse(0.0), list(chunk_times_s), []
+    for now in np.arange(turn_s, stop_s, turn_s):
+        has_chunk = bool(due) and due[0] <= now and due.pop(0) is not None
+        notices = pulse.data(now, 0.0, 0.0) if has_chunk else pulse.silence(now)
+        said += [(kind, now) for kind, _ in notices]
+    return said
+
+
+def kinds(notices):
+    return [kind for kind, _ in notices]
+
+
+def test_a_stall_is_said_once_within_a_second_and_bursts_are_none():
+    said = pulse_of([0.5, 1.0, 1.55, 2.1, 9.0, 9.5], stop_s=10)
+    assert kinds(said) == ["stalled", "resumed"]
+    assert 2.6 < said[0][1] < 3.1
+
+
+def test_a_bridge_that_never_sends_is_stalled_too():
+    assert kinds(pulse_of([], stop_s=10)) == ["stalled"]
+
+
+def test_our_own_hold_up_is_not_blamed_on_the_bridge():
+    pulse = Pulse(0.0)
+    pulse.data(0.1, 0.0, 0.0)
+    assert pulse.silence(1.6) == []
+    assert kinds(pulse.silence(11.6)) == ["behind"]
+    assert pulse.data(11.7, 9.0, 9.5) == pulse.data(11.71, 0.0, 4.0) == []
+    assert pulse.is_behind
+    assert kinds(pulse.data(11.72, 0.0, 0.01)) == ["resumed"]
+
+
+def test_a_backlog_is_behind_only_if_it_is_old():
+    assert Pulse(0.0).data(0.1, backlog_s=50.0, age_s=-20.0) == []
+    assert kinds(Pulse(0.0).data(0.1, backlog_s=1.5, age_s=1.5)) == ["behind"]
+
+
+def test_behind_ends_although_the_bridges_clock_has_stepped_back():
+    pulse = Pulse(0.0)
+    pulse.data(0.1, 2.0, 500.0)
+    assert kinds([n for i in range(2, 20) for n in pulse.data(i / 10, 0.0, 500.0)]) == ["resumed"]
+
+
+def watched(stamp_of, stop_s=3.0):
+    wall = WallClock()
+    for now in np.arange(0, stop_s, 0.02):
+        wall.observe(stamp_of(now), now)
+    return wall
+
+
+@pytest.mark.parametrize("offset_s", [0.0, -900.0, 1.7e9])
+def test_markers_are_judged_against_the_eegs_clock(offset_s):
+    wall = watched(lambda now: now + offset_s - 0.05)
+    assert wall.lag_s == pytest.approx(0.05 - offset_s, abs=1e-6)
+    leads_s = [0.0, 2.0, -4.0, 10.0, 1e9]
+    verdicts = [wall.is_on_clock(now + offset_s + s, now) for now, s in enumerate(leads_s, 3)]
+    assert verdicts == [True, True, True, False, False]
+
+
+def test_a_schedule_that_is_sent_at_once_is_trusted():
+    wall = watched(lambda now: now)
+    assert all(wall.is_on_clock(3.0 + ahead_s, 3.0) for ahead_s in range(40))
+
+
+@pytest.mark.parametrize("speed", [2, 50])
+def test_a_source_faster_than_real_time_accuses_no_marker(speed):
+    assert watched(lambda now: speed * now).is_on_clock(1000.0, 3.0)
+
+
+@pytest.mark.parametrize("wild", [1e12, -1e12, math.nan, math.inf])
+def test_one_wild_stamp_does_not_move_the_lag(wild):
+    wall = watched(lambda now: wild if abs(now - 2) < 0.01 else now, stop_s=2.7)
+    assert wall.lag_s == 0
