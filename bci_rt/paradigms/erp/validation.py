@@ -71,8 +71,8 @@ def fit_and_validate(
 
 def verdict_on(validated: Validated) -> tuple[Grade, str]:
     """A word for the AUC, and what to do about it."""
-    # An AUC from few targets can be high by luck: its standard error at chance is 0.29 / √n.
-    by_luck = 0.5 + 3 * 0.29 / np.sqrt(np.count_nonzero(validated.is_target))
+    # Cross-validated on n targets with shuffled labels, the AUC has an SD of about 0.45 / √n.
+    by_luck = 0.5 + 2.5 * 0.45 / np.sqrt(np.count_nonzero(validated.is_target))
     if validated.auc < max(_FAIR_AUC, by_luck):
         return "poor", (
             "This calibration is too poor to use: its decisions would be slow and often wrong. "

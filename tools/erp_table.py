@@ -1,0 +1,97 @@
+"""The table of docs/erp-methods.md: every ERP method and its peers, on eight real people."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.metrics import roc_auc_score
+
+import bci_rt
+from bci_rt.arrays import Floats
+from bci_rt.config.loading import load_settings
+from bci_rt.config.signal import SignalSettings
+from bci_rt.methods.erp.registry import METHODS
+from tools.erp_peers import PEERS, Stimuli, cut_epochs
+from tools.real_data import ODDBALLS, SPELLERS, erp_pair
+
+_FLASHES_A_TRIAL = 3 * 12
+_AS_PRINTED = Path(__file__).parents[1] / "configs" / "mstmf-as-printed.toml"
+
+
+def _variant(method: str, **erp: Any) -> dict[str, Any]:
+    return {"method": method, "erp": erp}
+
+
+ROWS = {name: _variant(name) for name in METHODS} | {
+    "mstmf, no ROA": _variant("mstmf", roa=False),
+    "mstmf, not robust": _variant("mstmf", robust=False),
+    "mstmf, no taper": _variant("mstmf", taper=False),
+    "mstmf, not denoised": _variant("mstmf", denoise=False),
+    "mstmf, as printed": load_settings(_AS_PRINTED),
+    "svm, polynomial": _variant("svm", classifier="polynomial_svm"),
+    "sglrt, λ = 0": _variant("sglrt", smoothness=0),
+    "sglrt, Φ from xDAWN": _variant("sglrt", structure="xdawn"),
+    "sinusoid, M = 2, ridge": _variant("sinusoid", sinusoids=2, classifier="ridge"),
+    **{
+        f"sinusoid, {features}, ridge": _variant("sinusoid", features=features, classifier="ridge")
+        for features in ("pca", "wavelet", "psd")
+    },
+}
+
+
+def scores_of(
+    row: str, paradigm: str, train: Sequence[bci_rt.Recording], test: Sequence[bci_rt.Recording]
+) -> Floats:
+    """A score for every test stimulus. Ours are those that the engine puts out."""
+    if row in PEERS:
+        learnt, tested = cut_epochs([train, test], SignalSettings())
+        peer = PEERS[row](learnt.shape[2]).fit(learnt, Stimuli.of(train).is_target.astype(int))
+        return peer.decision_function(tested)
+    model = bci_rt.train(paradigm, train, settings=ROWS[row])
+    decisions = (each for recording in test for each in bci_rt.decode(model, recording))
+    return np.array([each["score"] for each in decisions if each["event"] == "score"])
+
+
+def letters_right(scores: Floats, stimuli: Stimuli) -> float:
+    """Each letter is cut into trials of three repetitions, and each symbol's scores are summed."""
+    lit = np.array([np.bincount(items, minlength=36) for items in stimuli.items])
+    right = []
+    for letter in np.unique(stimuli.letters):
+        for own in np.flatnonzero(stimuli.letters == letter).reshape(-1, _FLASHES_A_TRIAL):
+            right.append(
+                np.argmax(scores[own] @ lit[own]) == np.argmax(stimuli.is_target[own] @ lit[own])
+            )
+    return float(np.mean(right))
+
+
+def figures(row: str, person: str, swapped: bool) -> tuple[float, float]:
+    """One person's AUC, and their share of letters right if they spelled."""
+    paradigm, *parts = erp_pair(person)
+    train, test = parts[::-1] if swapped else parts
+    scores, stimuli = scores_of(row, paradigm, train, test), Stimuli.of(test)
+    letters = letters_right(scores, stimuli) if person in SPELLERS else np.nan
+    return roc_auc_score(stimuli.is_target, scores), letters
+
+
+def main() -> None:
+    """Print a Markdown row for each method: means over people, then each one's AUC."""
+    rows, people = [*ROWS, *PEERS], SPELLERS + ODDBALLS
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"of {rows}; by default all")
+    parser.add_argument("--swapped", action="store_true", help="train on the test files")
+    parser.add_argument("--jobs", type=int, default=1)
+    arguments = parser.parse_args()
+    print("| Method | AUC | Letters |", " | ".join(people), "|")
+    print("|---" * (3 + len(people)) + "|")
+    for row in arguments.rows or rows:
+        jobs = (delayed(figures)(row, person, arguments.swapped) for person in people)
+        aucs, letters = np.transpose(Parallel(arguments.jobs)(jobs))
+        cells = (f"{each:.3f}".lstrip("0") for each in (aucs.mean(), np.nanmean(letters), *aucs))
+        print(f"| {row} |", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
