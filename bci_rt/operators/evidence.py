@@ -12,10 +12,13 @@ from bci_rt.arrays import Floats
 from bci_rt.compiled import kernel
 from bci_rt.operators.regression import PRIOR_FLASHES, Regression, ScoreModel
 
-SIZE_SPREAD = 0.3
+SIZE_SPREAD = 0.25
 """The SD of the response's size from letter to letter, as a share of the expected size."""
-MOST_REPEATS = 8.0
-"""Distraction tempers the evidence no further after so many repeats, so that it always grows."""
+TEMPERED_FROM, TEMPERED_TO = 6.0, 14.0
+"""Distraction tempers the evidence ever more between these numbers of flashes for each symbol.
+
+Before, noise outweighs it. After, more tempering would keep the evidence from growing at all.
+"""
 
 # With an estimated R, a symbol could seem to explain more than all of the variance.
 _LEAST_RESIDUAL = 0.05
@@ -87,8 +90,8 @@ def _weigh(
     chances: Floats,
 ) -> tuple[int, float, float]:
     _log_factors(u, v, squares, flashes, size, noise, latencies, sizes)
-    # The first round's share of the distraction is in the noise's variance already.
-    temperature = 1 + distraction * min(max(times_lit.mean() - 2, 0), MOST_REPEATS)
+    repeats = min(max(times_lit.mean(), TEMPERED_FROM), TEMPERED_TO) - TEMPERED_FROM
+    temperature = 1 + distraction * repeats
     logs = np.empty(len(chances))
     for s in range(len(chances)):
         logs[s] = _softmax(latencies[s], log_latency)

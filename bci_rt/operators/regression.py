@@ -12,7 +12,7 @@ import numpy as np
 from bci_rt.arrays import Floats, Ints
 from bci_rt.compiled import kernel
 
-PRIOR_FLASHES = 10.0
+PRIOR_FLASHES = 20.0
 """The expected level and noise count for as much as this many of the trial's own flashes."""
 OUTLIER_SDS = 2.5
 """How far a score may lie beyond either class's mean. One further out is drawn in to there."""

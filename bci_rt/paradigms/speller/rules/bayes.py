@@ -13,10 +13,10 @@ from bci_rt.paradigms.speller.rules.rule import Verdict
 from bci_rt.paradigms.speller.rules.score_model import OFFSETS_S, load_score_model
 from bci_rt.stream.events import Trial
 
-NOBODY_PRIOR = 0.1
+NOBODY_PRIOR = 0.03
 """The chance, before a trial's first flash, that no symbol is attended."""
 
-_LATENCY_SD_S = 0.04
+_LATENCY_SD_S = 0.035
 _LATENCY_CHANGE = 0.02
 _DRIFT = 0.2
 _FEWEST_TIMES_LIT = 3

@@ -11,11 +11,11 @@ from bci_rt.paradigms.speller.rules.rule import SEARCH_S, ScoredTrial, search_re
 OFFSETS_S = np.linspace(-SEARCH_S, SEARCH_S, 13)
 """The latencies that are told apart."""
 
-_JITTER_S = 0.008
+_JITTER_S = 0.005
 _OVERLAP_S = 0.8
 _MOST_OVERLAPPING = 16
-# A target that follows another at once draws half the response, and recovers with this constant.
-_REFRACTORY_LOSS, _RECOVERY_S = 0.5, 0.4
+# A target that follows another at once draws far less of a response, and recovers with this constant.
+_REFRACTORY_LOSS, _RECOVERY_S = 0.6, 0.4
 _LEAST_SIZE = 0.3
 
 
