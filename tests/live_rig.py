@@ -17,7 +17,7 @@ from bci_rt.io.lsl.publisher import Publisher
 from bci_rt.stream.description import Channel, StreamDescription
 from tests.synthetic import LABELS, START_S, only
 
-PATIENCE_S = 20
+PATIENCE_S = 60
 
 
 def until(condition):

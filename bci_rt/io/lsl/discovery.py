@@ -51,11 +51,16 @@ class _Search:
                 # Unlike liblsl's single search, this one can be cut short by Ctrl-C or an exit.
                 resolver = liblsl().ContinuousResolver()
                 self._exiting.wait(SEARCH_S)
-                found = filter(None, map(_as_found, resolver.results()))
+                self._streams = self._described(resolver.results())
                 del resolver
-                self._streams = sorted(found, key=lambda s: (s.description.name, s.created_at))
                 self._ended_at = time.monotonic()
             return list(self._streams)
+
+    def _described(self, answers: list[Any]) -> list[Found]:
+        """Each stream's XML is parsed once, since that takes the interpreter from the engine."""
+        known = {stream.uid: stream for stream in self._streams}
+        found = filter(None, (known.get(info.uid()) or _as_found(info) for info in answers))
+        return sorted(found, key=lambda stream: (stream.description.name, stream.created_at))
 
     def end(self) -> None:
         """End the search and let no other begin, for liblsl must not be unloaded under one."""

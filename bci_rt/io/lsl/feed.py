@@ -95,23 +95,21 @@ class Feed:
 
     def pull(self, timeout_s: float = 0.0) -> Batch:
         """Wait at most so long for EEG, and take it with all the markers that came before it."""
-        self._save()  # Only now, so that recording adds nothing to a decision's delay.
+        # Chores come before the wait, where they add nothing to a decision's delay.
+        self._save()
+        notices = self._review() if self.pulled_at >= self._review_at else []
         values, stamps = chunk = self._eeg.pull(timeout_s)
         if self._eeg.inlet is not self._inlet and self._eeg.inlet is not None:
             self._begin(self._eeg.inlet)
         self.pulled_at = now = self._now()
-        notices = self._silence(now) if chunk is NOTHING else self._take(stamps, now)
+        notices += self._silence(now) if chunk is NOTHING else self._take(stamps, now)
         if markers := self._pull_markers(chunk):
             markers = [self._as_given(marker, now) for marker in markers]
-        if now >= self._review_at:
-            self._review_at = now + _REVIEW_EVERY_S
-            notices += self._review()
         self._unrecorded = (markers, chunk)
         self.received += len(stamps)
         statuses = [self.status(*notice) for notice in notices] if notices else []
-        return Batch(
-            markers, values if chunk is NOTHING else self._convert(values), stamps, statuses
-        )
+        samples = values if chunk is NOTHING else self._convert(values)
+        return Batch(markers, samples, stamps, statuses)
 
     def backlog(self) -> int:
         """How many samples of EEG wait to be pulled."""
@@ -191,6 +189,7 @@ class Feed:
 
     def _review(self) -> list[Notice]:
         """What other threads have found."""
+        self._review_at = self.pulled_at + _REVIEW_EVERY_S
         notices = self._markers.notices() if self._markers else []
         refusal, failure = self._eeg.refusal, (self._recorder and self._recorder.failure) or ""
         if refusal and refusal != self._said_refusal:

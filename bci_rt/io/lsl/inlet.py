@@ -181,7 +181,8 @@ class _TextReader:
         inlet.as_numpy = True  # Else one sample that is not UTF-8 would raise, and be lost.
 
     def read(self, timeout_s: float) -> Chunk:
-        rows, stamps = [], []
+        rows: list[Array] = []
+        stamps: list[float] = []
         try:
             while len(rows) < self._capacity and (not rows or self._inlet.samples_available()):
                 row, stamp = self._inlet.pull_sample(0.0 if rows else timeout_s)

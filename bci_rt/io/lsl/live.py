@@ -24,7 +24,7 @@ from bci_rt.stream.decisions import Decision, status
 from bci_rt.stream.description import StreamDescription
 
 _MARKER_WAIT_S = 0.01  # A marker that comes between two chunks of EEG waits at most this long.
-_STALLED_WAIT_S = 0.025
+_STALLED_WAIT_S = 0.05
 _DRAIN_S = 0.2
 _NEWS_EVERY_S = 0.2
 
@@ -108,7 +108,8 @@ class LiveRun:
         found = lookout.eeg()
         notes = self._make_engine(Inlet(found).description, model, settings)
         markers = lookout.markers(is_needed=model.paradigm != "imagery")
-        self._eeg, self._markers = Inlet(found), markers and Inlet(markers)  # Is it still there?
+        self._eeg = Inlet(found)  # Afresh, since its bridge may have gone during that wait.
+        self._markers = Inlet(markers) if markers else None
         for note in notes:
             self._listener.warning(note)
 

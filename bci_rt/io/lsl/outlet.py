@@ -1,6 +1,7 @@
 """Offering one stream."""
 
 import time
+from ctypes import byref, c_char_p, c_double, c_uint32
 from typing import Any, Self
 from xml.etree.ElementTree import Element
 
@@ -25,6 +26,7 @@ class Outlet:
 
     def __init__(self, description: StreamDescription) -> None:
         self.description = description
+        self._takes_text = description.format == "string" and len(description.channels) == 1
         self._pushed_at = -_SEND_WITHIN_S
         try:
             self._outlet = liblsl().StreamOutlet(_info(description), 0, buffer_s(description))
@@ -47,8 +49,12 @@ class Outlet:
 
     def push_text(self, text: str | bytes, stamp: float = 0.0) -> None:
         """Send one sample of a `text_stream`. A stamp of 0 means now."""
+        if not self._takes_text:  # liblsl would read past the one string.
+            raise ValueError("Only a stream of one string a sample takes text")
         encoded = text.encode(errors="replace") if isinstance(text, str) else text
-        self._outlet.push_sample((encoded,), stamp)
+        text_and_size = byref(c_char_p(encoded)), byref(c_uint32(len(encoded)))
+        # This is on every decision's way, and pylsl's wrapper takes longer than the call itself.
+        self._outlet.do_push_sample(self._outlet.obj, *text_and_size, c_double(stamp), 1)
         self._pushed_at = time.monotonic()
 
     def push(self, values: ArrayLike, stamps: ArrayLike) -> None:

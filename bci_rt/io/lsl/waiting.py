@@ -51,8 +51,7 @@ class Lookout:
         """Search again after a stream has closed under our hands, if there is still time."""
         if now() >= self._deadline:
             raise error
-        self._meanwhile()
-        self._search()
+        self._search_again()
 
     def _wait_for(
         self,
@@ -60,8 +59,13 @@ class Lookout:
         name: str | None,
     ) -> None:
         while not candidates(self._descriptions, name) and now() < self._deadline:
-            self._meanwhile()
-            self._search()
+            self._search_again()
+        if len(candidates(self._descriptions, name)) > 1:  # One may have just replaced the other.
+            self._search_again()
+
+    def _search_again(self) -> None:
+        self._meanwhile()
+        self._search()
 
     def _search(self) -> None:
         self.streams = [s for s in find_streams() if not picking.is_service(s.description)]

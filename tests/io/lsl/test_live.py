@@ -1,5 +1,6 @@
 """Faults of transport. After each, the recording decodes to what was decided live."""
 
+import copy
 import json
 from dataclasses import replace
 
@@ -164,3 +165,15 @@ def test_imagery_sends_each_state_on_the_control_outlet_and_needs_no_markers(fil
     np.testing.assert_allclose(control.values, rows, rtol=1e-6)
     assert control.stamps == [state["time"] for state in states]
     assert results(run.decisions) == results(run.repeated())
+
+
+@pytest.mark.parametrize("rule", ["bayes", "cdr", "mdr", "svm"])
+def test_a_copy_can_settle_a_trial_without_touching_the_engine(rule):
+    recording, settings = speller("H"), {"decision": {"rule": rule}}
+    engine = bci_rt.Engine(speller_model(), settings)
+    for marker in recording.markers:
+        engine.mark(marker)
+    decisions = engine.process(recording.samples[:400], recording.stamps[:400])
+    assert only("selection", decisions + copy.deepcopy(engine).finish())
+    decisions += engine.process(recording.samples[400:], recording.stamps[400:]) + engine.finish()
+    assert decisions == bci_rt.decode(speller_model(), recording, settings)
