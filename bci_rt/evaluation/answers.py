@@ -62,7 +62,7 @@ class Answers:
     @property
     def is_scored(self) -> Bools:
         """Which cases the engine answered."""
-        return ~np.isnan(self.outputs).any(axis=1)
+        return ~np.isnan(self.outputs[:, 0])
 
     @property
     def outcomes(self) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 import msgspec
 import numpy as np
@@ -32,7 +33,7 @@ def compare(
 ) -> PersonResult:
     """Every method on the same folds. If none works, the InputError gives the first one's fault."""
     work = (delayed(_attempt)(method, material, plan) for method in plan.methods)
-    pending, outcomes = Parallel(jobs, return_as="generator")(work), []
+    pending, outcomes = Parallel(jobs, return_as="generator", max_nbytes=None)(work), []
     for number, method in enumerate(plan.methods):
         progress(f"Evaluating {method}", number / len(plan.methods))
         outcomes.append(next(pending))
@@ -68,11 +69,19 @@ def failure_of(name: str, error: Exception) -> Failure:
 def _attempt(method: str, material: Material, plan: Plan) -> _Tried | Failure:
     try:
         return _try_method(method, material, plan)
-    except InputError as error:
-        context = "" if material.test else "With a part held out for testing: "
-        return Failure(method, f"{context}{error}")
     except Exception as error:
+        if isinstance(error, InputError) and not material.test:
+            return _explained(error, method, material, plan)
         return failure_of(method, error)
+
+
+def _explained(error: InputError, method: str, material: Material, plan: Plan) -> Failure:
+    """Training on everything shows whether the fault lies in holding a part out."""
+    try:
+        plan.train(method, material.training)
+    except Exception as plain:
+        return failure_of(method, plain)
+    return Failure(method, f"There is enough to train on, but not with a part held out. {error}")
 
 
 def _try_method(method: str, material: Material, plan: Plan) -> _Tried:
@@ -81,9 +90,9 @@ def _try_method(method: str, material: Material, plan: Plan) -> _Tried:
     answers = [Answers.joined(list(map(protocol.answer, fold))) for fold in folds]
     training_scores = [fold[0].model.quality.figures[protocol.training_merit] for fold in folds]
     pooled = Answers.joined(answers)
-    figures = msgspec.structs.astuple(pooled.figures(protocol.positive))
+    figures = msgspec.structs.asdict(pooled.figures(protocol.positive))
     use, paired = protocol.use([decoded for fold in folds for decoded in fold], pooled)
-    result = MethodResult(*figures, method, float(np.mean(training_scores)), use)
+    result = MethodResult(**figures, method=method, training_score=fmean(training_scores), use=use)
     return _Tried(result, answers, training_scores, paired)
 
 

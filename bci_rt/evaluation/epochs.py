@@ -12,6 +12,7 @@ from bci_rt.model import Model
 from bci_rt.paradigms.conditioning import Intake
 from bci_rt.paradigms.paradigm import paradigm_named
 from bci_rt.stream.conditioned import Conditioned
+from bci_rt.stream.labels import canonical_label
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,16 @@ class Epochs:
         paradigm, config = paradigm_named(model.paradigm), resolve(model.settings)
         intake = Intake(paradigm, config, model._montage, model.rate_hz)
         return cls(model, runs, [intake.condition(run.recording, model._arrays)[0] for run in runs])
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What `--channels` takes for each: its label, or its number where that would not do."""
+        labels = [label.strip(". ") for label in self.model.channels]
+        keys, positions = list(map(canonical_label, labels)), self.model._montage.positions
+        return tuple(
+            label if key and keys.count(key) == 1 and not set(",;`") & set(key) else str(place + 1)
+            for label, key, place in zip(labels, keys, positions, strict=True)
+        )
 
     @property
     def sizes_uv(self) -> Floats:

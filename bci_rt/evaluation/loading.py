@@ -50,7 +50,7 @@ def load(person: Person, plan: Plan) -> Material:
         kind, folds = cross_validation(learnt, plan.margins_s)
         split = Split(kind, len(folds), tuple(training), ())
     notes = (note for run in learnt + held_out for note in run.recording.notes)
-    warnings = tuple(dict.fromkeys([*notes, *reader.warnings]))
+    warnings = tuple(dict.fromkeys([*person.warnings, *notes, *reader.warnings]))
     return Material(learnt, held_out, classes, split, folds, tuple(reader.failures), warnings)
 
 

@@ -8,13 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bci_rt.errors import InputError, listing
+from bci_rt.io.reading import FORMATS
 from bci_rt.limits import MAX_FOLDER_ENTRIES
 
-# Without .txt, .tsv, .vmrk and .eeg: in a folder those are notes, or belong to another file.
-_ENDINGS = (".xdf", ".xdfz", ".xdf.gz", ".edf", ".bdf", ".gdf", ".vhdr", ".dat", ".csv")
-_ENDINGS += (".fif", ".fif.gz")
+# In a folder these are notes, or belong to another file.
+_ENDINGS = tuple(each for each in FORMATS if each not in (".txt", ".tsv", ".vmrk", ".eeg"))
 _BIDS_SUBJECT = re.compile(r"sub-[^\W_]+", re.IGNORECASE)
-_NUMBERED_PERSON = re.compile(r"(?:s|sub|subj|subject|p|participant)[-_ ]?\d+", re.IGNORECASE)
+_NUMBERED_PERSON = re.compile(
+    r"(?:s|sub|subj|subject|p(?!300)|participant)[-_ ]?\d+", re.IGNORECASE
+)
 _PART_OF_A_PERSON = re.compile(
     r"ses-.+|(?:session|day|run|eeg|train|training|test|testing)[-_ ]?\d*", re.IGNORECASE
 )
@@ -29,11 +31,23 @@ class Person:
     training: tuple[Path, ...]
     test: tuple[Path, ...] = ()
 
+    @property
+    def warnings(self) -> list[str]:
+        """Files that are given one by one count as one person's, whatever their names say."""
+        named = sorted({_named_in(file.name) for file in self.training} - {""})
+        if len(named) < 2:
+            return []
+        return [
+            f"The files of {listing(named)} are taken as one person's. "
+            "To evaluate each person apart, give their folder."
+        ]
+
 
 def find_people(paths: Sequence[Path], test: Sequence[Path] = ()) -> list[Person]:
     """The files among `paths` are one person's, and each folder holds one person or several."""
     files = [path for path in paths if not path.is_dir()]
-    found = [(_name_of(files), files, Path())] if files else []
+    found: list[tuple[str, list[Path], Path | None]]
+    found = [(_name_of(files), files, None)] if files else []
     folders = list(dict.fromkeys(path for path in paths if path.is_dir()))
     for folder in folders:
         for name, own in _people_in(folder).items():
@@ -121,11 +135,11 @@ def _natural_order(path: Path) -> list[str]:
     return [re.sub(r"\d+", lambda n: n[0].zfill(20), part.casefold()) for part in path.parts]
 
 
-def _split_by_name(name: str, files: Sequence[Path], folder: Path) -> Person:
+def _split_by_name(name: str, files: Sequence[Path], folder: Path | None) -> Person:
     """Files named test are held out, if there are others named train."""
 
     def is_named(word: str, file: Path) -> bool:
-        parts = file.relative_to(folder).parts[-2:] if folder != Path() else [file.name]
+        parts = file.relative_to(folder).parts[-2:] if folder else [file.name]
         return any(re.search(rf"(?<![a-z]){word}", part.casefold()) for part in parts)
 
     test = tuple(file for file in files if is_named("test", file) and not is_named("train", file))

@@ -16,14 +16,15 @@ from bci_rt.stream.recording import Marker, Recording
 
 
 class Entry(NamedTuple):
-    """A marker, its event, and the time at which that happened in the EEG."""
+    """A marker, its event if it has one, and the time at which that happened in the EEG."""
 
     marker: Marker
-    event: Event
+    event: Event | None
     time_s: float
 
 
-class Case(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Case:
     """One flash, stimulus or cue whose class is known."""
 
     entry: Entry
@@ -70,7 +71,8 @@ class Run:
         """Some of the units, on the EEG between two times."""
         whole, kept = self.recording, self.units[units]
         # Counting, unlike a search, is not led astray by stamps that jitter or are wild.
-        start, stop = (int(np.count_nonzero(whole.stamps < time_s)) for time_s in (start_s, stop_s))
+        start = int(np.count_nonzero(whole.stamps < start_s))
+        stop = len(whole.stamps) - int(np.count_nonzero(whole.stamps >= stop_s))
         markers = [
             replace(marker, arrival=marker.arrival and max(marker.arrival - start, 0))
             for unit in kept
@@ -92,22 +94,21 @@ class Run:
 
 
 def parse_entries(recording: Recording, settings: MarkerSettings, *, as_cues: bool) -> list[Entry]:
-    """The markers that mean something to the engine."""
+    """The markers as the engine reads them."""
     parser = EventParser(settings.events, settings.cue_seconds, as_cues=as_cues)
     entries = []
     for marker in recording.markers:
         try:
             event = parser.parse(marker.text, marker.duration_s)
         except InputError:
-            continue
-        if event is not None:
-            entries.append(Entry(marker, event, marker.stamp + settings.delay_s))
+            event = None
+        entries.append(Entry(marker, event, marker.stamp + settings.delay_s))
     return entries
 
 
 def as_training_sees(entries: Sequence[Entry], name: str) -> list[Conditioned]:
     """The events without EEG, each with its position for an onset, for training's labelling."""
-    events = tuple(Placed(entry.event, position) for position, entry in enumerate(entries))
+    events = tuple(Placed(each.event, i) for i, each in enumerate(entries) if each.event)
     return [Conditioned(name, np.empty((0, 0)), np.empty(0, np.bool_), events, 1.0)]
 
 

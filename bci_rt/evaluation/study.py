@@ -10,15 +10,17 @@ from threadpoolctl import threadpool_limits
 
 from bci_rt.config import resolve
 from bci_rt.errors import InputError
-from bci_rt.evaluation.channels import Ranker, smallest_set
+from bci_rt.evaluation.channels import smallest_set
 from bci_rt.evaluation.comparison import compare, failure_of
 from bci_rt.evaluation.epochs import Epochs
 from bci_rt.evaluation.loading import Material, load
 from bci_rt.evaluation.means import means_over
 from bci_rt.evaluation.people import Person
 from bci_rt.evaluation.plan import Plan
+from bci_rt.evaluation.ranking import Ranker
 from bci_rt.evaluation.report.picture import Picture
 from bci_rt.evaluation.results import Evaluation, Failure, PersonResult
+from bci_rt.evaluation.splits import cross_validation
 from bci_rt.evaluation.verdict import is_above_chance, verdict_on
 from bci_rt.progress import Progress, part_of, silent
 
@@ -95,36 +97,34 @@ def _explore(
     result: PersonResult, material: Material, plan: Plan, with_pictures: bool, progress: Progress
 ) -> _Evaluated:
     """Add the channels, the verdict and the pictures. A fault here leaves the comparison whole."""
-    quick = plan.protocol.quick_methods
-    method = result.best_method if result.best_method in quick else quick[0]
     pictures: Sequence[Picture] = ()
     try:
         progress("Ranking the channels", _METHODS_SHARE)
-        epochs = Epochs.of(material.training, plan.train(quick[0], material.training))
-        result = _with_channels(result, Ranker.of(epochs, plan, material.classes), material, method)
+        model = plan.train(plan.protocol.quick_methods[0], material.training)
+        epochs = Epochs.of(material.training, model)
+        result = _with_channels(result, material, plan, Ranker.of(epochs, plan.protocol))
         if with_pictures:
             from bci_rt.evaluation.report.gallery import pictures_of  # Loads matplotlib and MNE.
 
             progress("Drawing", 0.9)
             pictures = pictures_of(result, material, plan, epochs)
     except Exception as error:
-        result = _with_failure(result, "channels and pictures", error)
+        failure = failure_of("the channels and pictures", error)
+        result = replace(result, failures=(*result.failures, failure))
     return _Evaluated(replace(result, verdict=verdict_on(result, plan.protocol)), pictures)
 
 
 def _with_channels(
-    result: PersonResult, ranker: Ranker, material: Material, method: str
+    result: PersonResult, material: Material, plan: Plan, ranker: Ranker
 ) -> PersonResult:
+    _, folds = cross_validation(material.training, plan.margins_s)
+    quick = plan.protocol.quick_methods
+    method = result.best_method if result.best_method in quick else quick[0]
     try:
-        ranking = ranker.rank(material.training)
-        result = replace(result, channel_ranking=tuple(ranking))
-        if len(ranking) > 1 and is_above_chance(result, ranker.plan.protocol):
-            return replace(result, smallest_set=smallest_set(ranker, ranking, material, method))
+        result = replace(result, channel_ranking=tuple(ranker.alone(folds)))
+        if is_above_chance(result, plan.protocol):
+            return replace(result, smallest_set=smallest_set(ranker, material, folds, plan, method))
     except InputError:
         note = "The training data are too short to choose channels on. Record more of them."
         return replace(result, warnings=(*result.warnings, note))
     return result
-
-
-def _with_failure(result: PersonResult, name: str, error: Exception) -> PersonResult:
-    return replace(result, failures=(*result.failures, failure_of(name, error)))

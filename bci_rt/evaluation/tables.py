@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bci_rt.evaluation.channels import AUC_TOLERANCE, LEAST_SENSITIVITY, channels_flag
+from bci_rt.evaluation.channels import AUC_TOLERANCE
 from bci_rt.evaluation.protocols.protocol import Protocol
+from bci_rt.evaluation.ranking import LEAST_SENSITIVITY
 from bci_rt.evaluation.results import (
     Estimate,
     Evaluation,
@@ -61,19 +62,20 @@ def channel_table(person: PersonResult, most: int | None = None) -> Table:
     """The ranking, or its `most` first rows."""
     ranking, smallest = person.channel_ranking, person.smallest_set
     rows = [
-        [Cell(rank.name), Cell(f"{rank.auc:.3f}"), Cell(f"{rank.sensitivity:.0%}")]
+        [Cell(rank.name), Cell(f"{rank.auc:.3f}"), Cell(f"{rank.sensitivity:.1%}")]
         for rank in ranking[:most]
     ]
     sensitive = [rank.name for rank in ranking if rank.is_sensitive]
-    which = f"`{channels_flag(sensitive)}`" if sensitive else "no channel"
+    which = "all" if len(sensitive) == len(ranking) else ", ".join(sensitive) or "none"
     note = (
-        f"Each channel alone, within the training data. Sensitivity is above "
-        f"{LEAST_SENSITIVITY:.0%} for {'all' if len(sensitive) == len(ranking) else which}."
+        "Each channel alone, within the training data. "
+        f"Sensitivity is above {LEAST_SENSITIVITY:.0%} for {which}."
     )
-    if smallest:
+    if smallest and len(smallest.channels) < len(ranking):
         note += (
-            f" The fewest within {AUC_TOLERANCE} of the AUC of all, by {smallest.method} "
-            f"({smallest.auc:.3f} against {smallest.auc_of_all:.3f}): `{smallest.flag}`."
+            f" A weak channel can still cancel noise: `{smallest.flag}` is the smallest set within "
+            f"{AUC_TOLERANCE} of the AUC of all ({smallest.auc:.3f} against "
+            f"{smallest.auc_of_all:.3f}, by {smallest.method})."
         )
     title = "Channels" if len(rows) == len(ranking) else f"The best of {len(ranking)} channels"
     return Table(title, ["Channel", "AUC", "Sensitivity"], rows, note)

@@ -2,16 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import takewhile
 
 from bci_rt.errors import listing
 from bci_rt.evaluation.protocols.protocol import Protocol
 from bci_rt.evaluation.results import Estimate, Evaluation, PersonResult, Use, Verdict
+from bci_rt.paradigms.paradigm import paradigm_named
 from bci_rt.paradigms.quality import Grade
 
 SIGNIFICANCE = 0.05
 MERIT_NAMES = {"auc": "AUC", "balanced_accuracy": "balanced accuracy"}
 _ENOUGH_RIGHT = 0.9
-_HEADLINES = {
+_HEADLINES: dict[Grade, str] = {
     "good": "Good: this person's signals are decoded well.",
     "fair": "Fair: usable, but a longer calibration should do better.",
     "poor": "Poor: decoding is too unreliable to use.",
@@ -30,15 +32,15 @@ def verdict_on(person: PersonResult, protocol: Protocol) -> Verdict:
     share, (fair, good) = (merit.value - merit.chance) / (1 - merit.chance), protocol.grades
     grade: Grade = "good" if share >= good else "fair" if share >= fair else "poor"
     headline = _HEADLINES[grade]
+    advice = [protocol.wording.remedy] if grade == "poor" else [*_on_training(person, protocol)]
     if not is_above_chance(person, protocol):
-        grade, headline = "poor", "Poor: these recordings do not show decoding better than chance."
-    sentences = [
-        *_on_the_best(person, protocol),
-        *_on_use(person.methods[0].use, protocol),
-        *_on_rivals(person),
-        *([protocol.wording.remedy] if grade == "poor" else _on_channels(person)),
-    ]
-    return Verdict(grade, headline, tuple(sentences))
+        headline = "Poor: decoding is no better than chance."
+        if grade != "poor":
+            headline = "Unproven: there is too little held-out data to rule out luck."
+            grade, advice = "poor", [f"Record more {protocol.wording.units}, and evaluate again."]
+    use = person.methods[0].use
+    findings = (*_on_the_best(person, protocol), *_on_rivals(person), *_on_use(use, protocol))
+    return Verdict(grade, headline, (*findings, *advice))
 
 
 def overall_verdict(evaluation: Evaluation, protocol: Protocol) -> Verdict:
@@ -59,16 +61,16 @@ def overall_verdict(evaluation: Evaluation, protocol: Protocol) -> Verdict:
     return Verdict(grades.most_common(1)[0][0], headline, tuple(sentences))
 
 
-def merit_text(value: float, protocol: Protocol) -> str:
+def _text(value: float, protocol: Protocol) -> str:
     """An AUC as a decimal, an accuracy as a percentage."""
     return f"{value:.2f}" if protocol.merit == "auc" else f"{value:.0%}"
 
 
 def _spoken(merit: Estimate, protocol: Protocol) -> str:
-    value, chance = merit_text(merit.value, protocol), merit_text(merit.chance, protocol)
+    value, chance = _text(merit.value, protocol), _text(merit.chance, protocol)
     if merit.low is None or merit.high is None:
         return f"{value} (chance is {chance})"
-    low, high = merit_text(merit.low, protocol), merit_text(merit.high, protocol)
+    low, high = _text(merit.low, protocol), _text(merit.high, protocol)
     return f"{value} (likely {low} to {high}; chance is {chance})"
 
 
@@ -85,10 +87,10 @@ def _on_the_best(person: PersonResult, protocol: Protocol) -> Iterator[str]:
         yield f"Of {count} methods, {best.method} did best within the training data. Its {figure}."
     else:
         yield f"Of {count} methods, {best.method} did best. Its {figure}."
-        if merit_text(unbiased.value, protocol) != merit_text(merit.value, protocol):
+        if _text(unbiased.value, protocol) != _text(merit.value, protocol):
             yield (
                 "The best of several is partly lucky: choosing without a look at the held-out data "
-                f"gives {merit_text(unbiased.value, protocol)}, and the verdict rests on that."
+                f"gives {_text(unbiased.value, protocol)}, and the verdict rests on that."
             )
 
 
@@ -101,18 +103,13 @@ def _on_use(use: Use, protocol: Protocol) -> Iterator[str]:
             f"{made.seconds_each:.1f} s each: {made.bits_per_minute:.1f} bit/min."
         )
     if use.by_repetitions:
-        short = [
-            each.repetitions or 0
-            for each in use.by_repetitions
-            if each.accuracy.value < _ENOUGH_RIGHT
-        ]
-        enough = [
-            each for each in use.by_repetitions if (each.repetitions or 0) > max(short, default=0)
-        ]
-        shown = enough[0] if enough else use.by_repetitions[-1]
-        plural = "s" * (shown.repetitions != 1)
+        # The fewest repetitions from which on it stays accurate, or else the most.
+        steady = takewhile(
+            lambda each: each.accuracy.value >= _ENOUGH_RIGHT, use.by_repetitions[::-1]
+        )
+        *_, shown = use.by_repetitions[-1], *steady
         yield (
-            f"With a fixed {shown.repetitions} repetition{plural}, "
+            f"With the repetitions fixed at {shown.repetitions}, "
             f"{shown.accuracy.value:.0%} of letters are right."
         )
 
@@ -125,17 +122,22 @@ def _on_rivals(person: PersonResult) -> Iterator[str]:
     if better := [test.second for test in clear if test.only_first < test.only_second]:
         yield f"On the held-out data it is clearly beaten by {listing(better)}."
     if alike := [test.second for test in tests if test not in clear]:
-        yield f"These data cannot tell it from {listing(alike)}."
+        yield f"These data cannot tell it apart from {listing(alike)}."
 
 
-def _on_channels(person: PersonResult) -> Iterator[str]:
-    flags = f"--method {person.best_method}"
+def _on_training(person: PersonResult, protocol: Protocol) -> Iterator[str]:
     smallest, count = person.smallest_set, len(person.channel_ranking)
-    yield f"Train with `{flags}`."
+    default = paradigm_named(protocol.paradigm).default_method
+    is_close = any(
+        (test.first, test.second) == (person.best_method, default) and test.p_holm >= SIGNIFICANCE
+        for test in person.mcnemar
+    )
+    doubt = f", or keep the default, {default}: so small a lead may be luck" * is_close
+    yield f"Train with `--method {person.best_method}`{doubt}."
     if smallest and len(smallest.channels) < count:
         yield (
             f"{len(smallest.channels)} of the {count} channels did about as well as all within the "
             f"training data: `{smallest.flag}`."
         )
-    elif smallest:
+    elif smallest and count > 2:
         yield f"Keep all {count} channels: fewer did worse."

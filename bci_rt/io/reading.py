@@ -15,7 +15,7 @@ from bci_rt.io.xdf_chunks import MAGIC
 from bci_rt.limits import MAX_RECORDING_BYTES
 from bci_rt.stream.recording import Recording
 
-_FORMATS = {
+FORMATS = {
     **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), "xdf"),
     **dict.fromkeys((".csv", ".tsv", ".txt"), "csv"),
     **dict.fromkeys((".vhdr", ".vmrk", ".eeg"), "brainvision"),
@@ -84,7 +84,7 @@ def _format_of(path: Path) -> str:
     with path.open("rb") as file:
         if file.read(len(MAGIC)) == MAGIC:
             return "xdf"
-    for ending, kind in _FORMATS.items():
+    for ending, kind in FORMATS.items():
         if path.name.lower().endswith(ending):
             return kind
     raise InputError(

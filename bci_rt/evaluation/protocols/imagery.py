@@ -15,10 +15,9 @@ from bci_rt.evaluation.runs import Case, Entry, Unit, gather_units
 from bci_rt.paradigms.imagery.cues import CueSpan, cue_spans
 from bci_rt.paradigms.imagery.rhythms import rhythm_powers
 from bci_rt.paradigms.imagery.scoring import Outputs, score_commands, score_trials
+from bci_rt.paradigms.imagery.summary import FAIR_KAPPA, GOOD_KAPPA, SUGGESTED_DWELL_S
 from bci_rt.stream.events import Cue
 
-GOOD_KAPPA, FAIR_KAPPA = 0.6, 0.3
-SUGGESTED_DWELL_S = 0.5
 _REACTION_S = 0.5
 _GUARD_S = 1.0
 _STEP_S, _MOST_STEPS = 0.25, 60
@@ -26,15 +25,17 @@ _STEP_S, _MOST_STEPS = 0.25, 60
 
 def _units(entries: Sequence[Entry], name: str) -> list[Unit]:
     positions = {each.time_s: i for i, each in enumerate(entries) if isinstance(each.event, Cue)}
+    events = [(each.event, each.time_s) for each in entries if each.event]
     cases_from = {
         positions[start_s]: [Case(entries[positions[start_s]], label.casefold(), stop_s - start_s)]
-        for label, start_s, stop_s in cue_spans((each.event, each.time_s) for each in entries)
+        for label, start_s, stop_s in cue_spans(events)
         if stop_s > start_s
     }
     if not cases_from:
+        found = listing(sorted({each.marker.text for each in entries}))
         raise InputError(
-            f"{name}: no cue has a label. Use an imagery calibration, or name its markers, as in "
-            "--events 'T1=left,T2=right'; `bci-rt inspect` lists them."
+            f"{name}: no cue has a label (markers found: {found}). Use an imagery calibration, or "
+            "name its markers, as in --events 'T1=left,T2=right'."
         )
     return gather_units(entries, cases_from)
 

@@ -43,27 +43,25 @@ def erp_pictures(
         f"The mean EEG after {targets.count} targets and {others.count} non-targets of the "
         "training data, with 95% bands, best channels first. The further the lines part, usually "
         "at 0.2 to 0.5 s, the easier the decoding.",
-        channel_grid(
-            times_s, traces, epochs.model.channels, shown, "Time from the stimulus (s)", "µV"
-        ),
+        channel_grid(times_s, traces, epochs.names, shown, "Time from the stimulus (s)", "µV"),
     )
     difference = targets.mean - others.mean
     maps = {
         f"{time_s:g} s": difference[np.abs(times_s - time_s) <= _MAP_WIDTH_S].mean(axis=0)
         for time_s in _MAP_TIMES_S
     }
-    caption = "Target minus non-target. A P300 is a red patch over the middle and back of the head."
+    caption = "Target minus non-target. Responses lie at the middle or back, blinks at the front."
     yield scalp_picture("Scalp maps", caption, scalp, maps, "µV")
-    yield _filter(best)
+    yield _filter(best, epochs.names)
 
 
-def _filter(model: Model) -> Picture:
+def _filter(model: Model, names: Sequence[str]) -> Picture:
     scorer = load_scorer(under("scorer", model._arrays))
     if not isinstance(scorer, SpatioTemporalFilter):
         return Picture("The filter", f"{model.method} is not linear, so it has no filter to draw.")
     first, last = scorer.window
     edges_s = np.array([first - scorer.step / 2, last + scorer.step / 2]) / model.rate_hz
-    count = len(model.channels)
+    count = len(names)
     figure = Figure((WIDTH_IN, min(1.2 + 0.17 * count, 5.5)))
     axes = figure.add_subplot(xlabel="Time from the stimulus (s)")
     image = axes.imshow(
@@ -74,7 +72,7 @@ def _filter(model: Model) -> Picture:
         aspect="auto",
         extent=(edges_s[0], edges_s[1], count - 0.5, -0.5),
     )
-    label_channels(axes, model.channels, upright=True)
+    label_channels(axes, names, upright=True)
     figure.colorbar(image, label="Relative weight", pad=0.02)
     caption = (
         f"What {model.method} multiplies the EEG by to get a score. Weights also cancel noise, so "

@@ -1,6 +1,7 @@
 """One person's pictures, in the order of the page."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +10,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from bci_rt.errors import listing
-from bci_rt.evaluation.channels import flag_names
 from bci_rt.evaluation.epochs import Epochs
 from bci_rt.evaluation.loading import Material
 from bci_rt.evaluation.plan import Plan
@@ -42,9 +42,9 @@ def pictures_of(
     best = model = epochs.model
     if person.best_method != model.method:
         best = plan.train(person.best_method, material.training)
-    names = flag_names(model)
+    names = epochs.names
     order = [names.index(rank.name) for rank in person.channel_ranking] or list(range(len(names)))
-    scalp = Scalp(model.channels, (epochs.sizes_uv > 0).tolist())
+    scalp = Scalp(names, (epochs.sizes_uv > 0).tolist())
     own_pictures = imagery_pictures if plan.paradigm == "imagery" else erp_pictures
     with report_style():
         pictures = list(own_pictures(epochs, best, order[:_MOST_SHOWN], scalp))
@@ -54,7 +54,7 @@ def pictures_of(
             pictures.append(_by_time(person.methods))
         if person.channel_ranking:
             pictures.append(_ranking(person))
-        return [*pictures, _quality([*material.training, *material.test], model)]
+        return [*pictures, _quality([*material.training, *material.test], model, names)]
 
 
 def _by_repetitions(results: Sequence[MethodResult]) -> Picture:
@@ -92,7 +92,7 @@ def _by_time(results: Sequence[MethodResult]) -> Picture:
     return Picture("Accuracy against time", caption, to_svg(figure))
 
 
-def _line_style(place: int) -> dict[str, object]:
+def _line_style(place: int) -> dict[str, Any]:
     return {"linewidth": 1.1} if place else {"linewidth": 2.4, "zorder": 3}
 
 
@@ -110,13 +110,13 @@ def _ranking(person: PersonResult) -> Picture:
     axes.bar(range(len(ranking)), [rank.auc - 0.5 for rank in ranking], bottom=0.5, color=colours)
     axes.axhline(0.5, color=GREY, linewidth=0.8)
     if not all(is_kept):
-        figure.legend([Patch(color=COLOURS[0])], ["enough together"], loc="outside upper right")
+        figure.legend([Patch(color=COLOURS[0])], ["in the smallest set"], loc="outside upper right")
     table = channel_table(person)
     return Picture("Channel ranking", table.note, to_svg(figure), table)
 
 
-def _quality(runs: Sequence[Run], model: Model) -> Picture:
-    names, judged = model.channels, _worst_quality(runs, model)
+def _quality(runs: Sequence[Run], model: Model, names: Sequence[str]) -> Picture:
+    judged = _worst_quality(runs, model)
     figure, axes = _channel_bars(names, "µV RMS, 2–40 Hz")
     sizes_uv, places = np.array([each.rms_uv for each in judged]), np.arange(len(names))
     top_uv = min(sizes_uv.max(), 4 * np.median(sizes_uv)) or 1.0
@@ -129,7 +129,10 @@ def _quality(runs: Sequence[Run], model: Model) -> Picture:
         rows.append([Cell(text) for text in figures])
         if each.advice:
             faults.setdefault(f"{each.condition}. {each.advice}", []).append(name)
-    said = [f"{listing(channels)}: {fault}" for fault, channels in faults.items()]
+    said = [
+        f"{listing(own) if len(own) <= _MOST_SHOWN else f'{len(own)} channels'}: {fault}"
+        for fault, own in faults.items()
+    ]
     caption = " ".join(said) or "Every channel is good."
     caption += " Each channel is shown in the run where it is worst." * (len(runs) > 1)
     table = Table("Every channel", ["Channel", "Condition", "RMS (µV)", "Mains (µV)"], rows, "")

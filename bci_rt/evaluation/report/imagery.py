@@ -30,19 +30,23 @@ def imagery_pictures(
         "Responses",
         "Each class's power during its cues, against the mean of the classes, with 95% bands, best "
         "channels first. Imagining a hand lowers 8 to 13 Hz over the other side of the head.",
-        channel_grid(_HERTZ, coloured, epochs.model.channels, shown, "Frequency (Hz)", "dB"),
+        channel_grid(_HERTZ, coloured, epochs.names, shown, "Frequency (Hz)", "dB"),
     )
+    contrasts = {name: trace.mean for name, trace in traces.items()}
+    if len(contrasts) == 2:  # The two would be mirror images.
+        first, second = contrasts
+        contrasts = {f"{first} − {second}": contrasts[first] - contrasts[second]}
     maps = {
-        f"{name}, {low}–{high} Hz": trace.mean[(low <= _HERTZ) & (high > _HERTZ)].mean(axis=0)
+        f"{name}, {low}–{high} Hz": decibels[(low <= _HERTZ) & (high > _HERTZ)].mean(axis=0)
         for low, high in RHYTHMS_HZ.values()
-        for name, trace in traces.items()
+        for name, decibels in contrasts.items()
     }
     caption = (
-        "The same over the head. Blue is less power, which is the sign of imagery; patches at the "
-        "rim are more likely eyes or muscles."
+        "Blue is where the class named first has less power. Imagery shows near the middle row; "
+        "patches at the rim are more likely eyes or muscles."
     )
     yield scalp_picture("Scalp maps", caption, scalp, maps, "dB")
-    yield _filters(best)
+    yield _filters(best, epochs.names)
 
 
 def _spectra(epochs: Epochs) -> dict[str, Trace]:
@@ -56,14 +60,14 @@ def _spectra(epochs: Epochs) -> dict[str, Trace]:
     return {name: Trace.of([each - usual for each in spectra[name]]) for name in sorted(spectra)}
 
 
-def _filters(model: Model) -> Picture:
+def _filters(model: Model, names: Sequence[str]) -> Picture:
     space = Classifier.from_arrays(under("classifier", model._arrays)).space
     filters = np.concatenate(space.filters, axis=1).T
     filters = filters / np.maximum(np.abs(filters).max(axis=1, keepdims=True), 1e-12)
     figure = Figure((WIDTH_IN, min(1.4 + 0.1 * len(filters), 4.5)))
     axes = figure.add_subplot(xlabel="Channel", ylabel="Spatial filter", yticks=[])
     image = axes.imshow(filters, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
-    label_channels(axes, model.channels)
+    label_channels(axes, names)
     figure.colorbar(image, label="Relative weight", pad=0.02)
     caption = (
         f"Each row is one mix of channels whose power {model.method} follows. Weights also cancel "

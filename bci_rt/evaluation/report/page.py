@@ -1,6 +1,7 @@
 """Putting the page together, and saving it."""
 
 import base64
+import os
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -21,8 +22,8 @@ _DOCTYPE = b"<!doctype html"
 
 def check_destination(path: Path) -> None:
     """A slip such as `--report calibration.xdf` must not cost a recording: ask before the work."""
-    if path.is_dir():
-        raise InputError(f"'{path}' is a folder. Give --report a file's name, such as report.html.")
+    if os.path.exists(path) and not path.is_file():  # noqa: PTH110 (Path.exists can raise.)
+        raise InputError(f"'{path}' is not a file. Give --report a name such as report.html.")
     try:
         with path.open("rb") as file:
             head = file.read(64).strip().lower()
