@@ -10,7 +10,7 @@ import numpy as np
 
 from bci_rt.arrays import Floats
 from bci_rt.compiled import kernel
-from bci_rt.operators.regression import PRIOR_FLASHES, Regression, ScoreModel
+from bci_rt.operators.regression import POOLED_FLASHES, Regression, ScoreModel
 
 SIZE_SPREAD = 0.25
 """The SD of the response's size from letter to letter, as a share of the expected size."""
@@ -25,11 +25,10 @@ _LEAST_RESIDUAL = 0.05
 
 
 class Belief(NamedTuple):
-    """The chance of each offset, the response's size in noise SDs, and the noise's SD."""
+    """The chance of each offset, and the response's size in SDs of the scores."""
 
     latency: Floats
     size: float
-    noise: float
 
 
 @kernel(fast=True)
@@ -39,20 +38,20 @@ def _log_factors(
     squares: Floats,
     flashes: int,
     size: float,
-    noise: float,
+    spread: float,
     logs: Floats,
     sizes: Floats,
 ) -> None:
     """For each symbol and offset: the log Bayes factor against no target, and the likeliest a."""
-    expected, precision = size * noise, (SIZE_SPREAD * size) ** -2
+    expected, precision = size * spread, (SIZE_SPREAD * size) ** -2
     for s in range(len(u)):
         occam = 0.5 * np.log1p(v[s] / precision)
         for k in range(u.shape[1]):
             a = max((u[s, k] + precision * expected) / (v[s] + precision), 0.0)
             explained = 2 * a * u[s, k] - a * a * v[s] - precision * (a - expected) ** 2
             residual = max(1 - explained / squares[k], _LEAST_RESIDUAL)
-            logs[s, k] = -occam - (PRIOR_FLASHES + flashes - 1) / 2 * np.log(residual)
-            sizes[s, k] = a / noise
+            logs[s, k] = -occam - (POOLED_FLASHES + flashes - 1) / 2 * np.log(residual)
+            sizes[s, k] = a / spread
 
 
 @kernel()
@@ -76,7 +75,7 @@ def _softmax(logs: Floats, log_prior: Floats) -> float:
 )
 def _weigh(
     flashes: int,
-    noise: float,
+    spread: float,
     u: Floats,
     v: Floats,
     squares: Floats,
@@ -89,7 +88,7 @@ def _weigh(
     sizes: Floats,
     chances: Floats,
 ) -> tuple[int, float, float]:
-    _log_factors(u, v, squares, flashes, size, noise, latencies, sizes)
+    _log_factors(u, v, squares, flashes, size, spread, latencies, sizes)
     repeats = min(max(times_lit.mean(), TEMPERED_FROM), TEMPERED_TO) - TEMPERED_FROM
     temperature = 1 + distraction * repeats
     logs = np.empty(len(chances))
@@ -109,7 +108,7 @@ class Evidence:
     """
 
     def __init__(self, model: ScoreModel, belief: Belief, prior: Floats) -> None:
-        self.sums = sums = Regression(model, len(prior), belief.size, belief.noise)
+        self.sums = sums = Regression(model, len(prior), belief.size)
         self.chances = prior / prior.sum()
         self.best, self.best_chance, self.log_factor = 0, 0.0, 0.0
         self._latencies, self._sizes = np.zeros((2, *sums.u.shape))
@@ -122,10 +121,10 @@ class Evidence:
 
     def weigh(self) -> None:
         """Work out the posterior."""
-        weighed = _weigh(self.sums.flashes, self.sums.noise, *self._state)
+        weighed = _weigh(self.sums.flashes, self.sums.spread, *self._state)
         self.best, self.best_chance, self.log_factor = weighed
 
     def belief(self) -> Belief:
-        """The latency, the size and the noise in the light of this trial."""
+        """The latency and the size in the light of this trial."""
         joint = self.chances[:, None] * self._latencies
-        return Belief(joint.sum(axis=0), float(np.sum(joint * self._sizes)), self.sums.noise)
+        return Belief(joint.sum(axis=0), float(np.sum(joint * self._sizes)))

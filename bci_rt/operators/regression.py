@@ -12,10 +12,12 @@ import numpy as np
 from bci_rt.arrays import Floats, Ints
 from bci_rt.compiled import kernel
 
-PRIOR_FLASHES = 20.0
-"""The expected level and noise count for as much as this many of the trial's own flashes."""
+CALIBRATION_FLASHES = 2.0
+"""Calibration's level and spread count for only this many flashes, since both may have drifted."""
+POOLED_FLASHES = 20.0
+"""The spread over all offsets counts for this many flashes towards the variance at each."""
 OUTLIER_SDS = 2.5
-"""How far a score may lie beyond either class's mean. One further out is drawn in to there."""
+"""How far a score may lie beyond either class's mean. One further out counts ever less."""
 
 _HISTORY = 64
 # R is estimated, so it may not be positive definite. It never removes more than this of xᵀx.
@@ -24,7 +26,7 @@ _MOST_CANCELLED = 0.7
 # The rows of the sums for each symbol, for each offset, and for the trial.
 _LIT, _V, _LAST_LIT, _X, _XX, _XRX, _XR1 = range(7)
 _SQUARES, _NEWEST, _Y, _YY = range(4)
-_N, _NOISE, _LEVEL, _1R1, _EXPECTED_SIZE, _EXPECTED_NOISE = range(6)
+_SPREAD, _SIZE, _N, _LEVEL, _1R1 = range(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class ScoreModel:
     """What stays the same from trial to trial.
 
     `pooling` is (offsets, curve): it takes a curve less `mean` to a coarse grid of offsets, in
-    calibration's noise SDs. `correlation` is R, and `recovery` is x for a symbol that was lit
+    calibration's SDs. `correlation` is R, and `recovery` is x for a symbol that was lit
     before, each by the lag in samples. `distraction` is ρ, the correlation between the non-target
     scores of one symbol.
     """
@@ -48,13 +50,16 @@ class ScoreModel:
 def _read(curve: Floats, pooling: Floats, mean: float, trial: Floats, y: Floats) -> None:
     """The flash's score at each offset, with outliers drawn in."""
     # The level of all flashes lies between the classes, and at most half way to the targets.
-    low = trial[_LEVEL] - (OUTLIER_SDS + trial[_EXPECTED_SIZE] / 2) * trial[_NOISE]
-    high = trial[_LEVEL] + (OUTLIER_SDS + trial[_EXPECTED_SIZE]) * trial[_NOISE]
+    low = trial[_LEVEL] - (OUTLIER_SDS + trial[_SIZE] / 2) * trial[_SPREAD]
+    high = trial[_LEVEL] + (OUTLIER_SDS + trial[_SIZE]) * trial[_SPREAD]
     for k in range(len(y)):
         pooled = 0.0
         for j in range(len(curve)):
             pooled += pooling[k, j] * (curve[j] - mean)
-        y[k] = min(max(pooled, low), high)
+        bounded = min(max(pooled, low), high)
+        # A score that is far out comes from an artefact, and says nothing either way.
+        trust = max(1 - abs(pooled - bounded) / (high - low), 0.0)
+        y[k] = trial[_LEVEL] + trust * (bounded - trial[_LEVEL])
 
 
 @kernel()
@@ -100,22 +105,21 @@ def _tally(items: Ints, x: Floats, symbols: Floats, offsets: Floats, xy: Floats)
 
 @kernel(fast=True)
 def _centre(symbols: Floats, offsets: Floats, xy: Floats, trial: Floats, u: Floats) -> None:
-    """Take the means out of x and y. The noise is the variance that responses do not explain."""
-    n, contrast = trial[_N], 0.0
+    """Take the means out of x and y. Measure the scores' level and spread."""
+    n = trial[_N]
     for s in range(len(u)):
         share = symbols[_X, s] / n
         xx = max(symbols[_XX, s] - n * share**2, 0.0)
         xrx = symbols[_XRX, s] - 2 * share * symbols[_XR1, s] + share**2 * trial[_1R1]
         symbols[_V, s] = max(xrx, (1 - _MOST_CANCELLED) * xx)
-        contrast += xx / len(u)
         for k in range(u.shape[1]):
             u[s, k] = xy[s, k] - share * offsets[_Y, k]
-    prior = PRIOR_FLASHES * trial[_EXPECTED_NOISE] ** 2
     for k in range(u.shape[1]):
-        offsets[_SQUARES, k] = prior + offsets[_YY, k] - offsets[_Y, k] ** 2 / n
-    degrees = PRIOR_FLASHES + n - 1 + trial[_EXPECTED_SIZE] ** 2 * contrast
-    trial[_NOISE] = np.sqrt(offsets[_SQUARES].mean() / degrees)
-    trial[_LEVEL] = offsets[_Y].mean() / (PRIOR_FLASHES + n)
+        offsets[_SQUARES, k] = max(offsets[_YY, k] - offsets[_Y, k] ** 2 / n, 0.0)
+    variance = (CALIBRATION_FLASHES + offsets[_SQUARES].mean()) / (CALIBRATION_FLASHES + n - 1)
+    offsets[_SQUARES] += POOLED_FLASHES * variance
+    trial[_SPREAD] = np.sqrt(variance)
+    trial[_LEVEL] = offsets[_Y].mean() / (CALIBRATION_FLASHES + n)
 
 
 @kernel(
@@ -146,27 +150,27 @@ def _add(
     _tally(items, xs[row], symbols, offsets, xy)
     trial[_N] += 1
     _centre(symbols, offsets, xy, trial, u)
-    return float(trial[_NOISE])
+    return float(trial[_SPREAD])
 
 
 class Regression:
-    """One trial's sums, given the response's expected `size` in SDs of the expected `noise`.
+    """One trial's sums, given the response's expected `size` in SDs of the scores.
 
     With x and y less their means: `u` is xᵀy, (symbols, offsets); `v` is xᵀRx for each symbol; and
-    `squares` is yᵀy for each offset, with the expected noise's share. `noise` is the noise's SD.
+    `squares` is yᵀy for each offset, with the pooled share. `spread` is the scores' SD.
     """
 
-    def __init__(self, model: ScoreModel, symbol_count: int, size: float, noise: float) -> None:
+    def __init__(self, model: ScoreModel, symbol_count: int, size: float) -> None:
         offset_count, self._curve_length = model.pooling.shape
         symbols, offsets = np.zeros((7, symbol_count)), np.zeros((4, offset_count))
         xy, self.u = np.zeros((2, symbol_count, offset_count))
         self.times_lit, self.v, self.squares = symbols[_LIT], symbols[_V], offsets[_SQUARES]
-        self.squares[:] = PRIOR_FLASHES * noise**2
-        self.flashes, self.noise = 0, noise
+        self.squares[:] = POOLED_FLASHES
+        self.flashes, self.spread = 0, 1.0
         self._state = (
             *(model.pooling, model.mean, model.correlation, model.recovery),
             *(np.zeros((_HISTORY, symbol_count)), np.zeros(_HISTORY, np.int64), symbols, offsets),
-            *(np.array([0, noise, 0, 0, size, noise], np.float64), xy, self.u),
+            *(np.array([1, size, 0, 0, 0], np.float64), xy, self.u),
         )
 
     def add(self, items: Ints, onset: int, curve: Floats) -> None:
@@ -174,4 +178,4 @@ class Regression:
         if len(curve) != self._curve_length:
             raise ValueError("the curve has another number of offsets")
         self.flashes += 1
-        self.noise = _add(items, onset, curve, *self._state)
+        self.spread = _add(items, onset, curve, *self._state)

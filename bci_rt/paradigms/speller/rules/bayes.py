@@ -10,7 +10,7 @@ from bci_rt.arrays import Arrays, Floats, Ints
 from bci_rt.config.decision import DecisionSettings
 from bci_rt.operators.evidence import Belief, Evidence
 from bci_rt.paradigms.speller.rules.rule import Verdict
-from bci_rt.paradigms.speller.rules.score_model import OFFSETS_S, load_score_model
+from bci_rt.paradigms.speller.rules.score_model import LEAST_SIZE, OFFSETS_S, load_score_model
 from bci_rt.stream.events import Trial
 
 NOBODY_PRIOR = 0.03
@@ -21,7 +21,7 @@ _LATENCY_CHANGE = 0.02
 _DRIFT = 0.2
 _FEWEST_TIMES_LIT = 3
 # With no target, at most 1 trial in B ever reaches a Bayes factor of B (Ville's inequality).
-_FALSE_ALARM_MARGIN = 2.0
+_FALSE_ALARM_MARGIN = 1.5
 # After the last flash the only other choice is to lose the whole trial, so more risk is worth it.
 _LAST_RISK = 4.0
 
@@ -35,7 +35,7 @@ class BayesRule:
         self._risk = 1 - settings.threshold
         self._last_risk = max(self._risk, min(_LAST_RISK * self._risk, 0.5))
         latency = np.exp(-0.5 * (OFFSETS_S / _LATENCY_SD_S) ** 2)
-        self._calibrated = self._belief = Belief(latency / latency.sum(), size, 1.0)
+        self._calibrated = self._belief = Belief(latency / latency.sum(), size)
         # A kernel's first call is slow, so make it now.
         self.begin(Trial(("",)))
         self.add(np.zeros(1, np.int64), 0, np.zeros(self._model.pooling.shape[1]))
@@ -93,7 +93,6 @@ class BayesRule:
         changed = after.latency + _LATENCY_CHANGE * (self._calibrated.latency - after.latency)
         self._belief = Belief(
             before.latency + attention * (changed - before.latency),
-            before.size + attention * _DRIFT * (after.size - before.size),
-            before.noise + attention * _DRIFT * (after.noise - before.noise),
+            max(before.size + attention * _DRIFT * (after.size - before.size), LEAST_SIZE),
         )
         return Verdict(self._evidence.best, self._evidence.best_chance * attention)

@@ -10,52 +10,55 @@ from bci_rt.paradigms.speller.rules.rule import SEARCH_S, ScoredTrial, search_re
 
 OFFSETS_S = np.linspace(-SEARCH_S, SEARCH_S, 13)
 """The latencies that are told apart."""
+LEAST_SIZE = 0.3
+"""A smaller response could spell nothing, so none is expected, whatever calibration showed."""
 
 _JITTER_S = 0.005
 _OVERLAP_S = 0.8
 _MOST_OVERLAPPING = 16
 # A target that follows another at once draws far less of a response, and recovers with this constant.
 _REFRACTORY_LOSS, _RECOVERY_S = 0.6, 0.4
-_LEAST_SIZE = 0.3
+_MOST_SIZE = 100.0
 
 
 def fit_score_model(trials: Sequence[ScoredTrial], rate_hz: float) -> Arrays:
-    """The scores' mean, and their noise's SD and correlation; the response's size in those SDs."""
+    """The scores' mean and SD, R, ρ, and the response's size in those SDs."""
     reach = search_reach(rate_hz)
     smoothing = _pooling(np.arange(-reach, reach + 1) / rate_hz, rate_hz)
     curves = [trial.curves @ smoothing.T for trial in trials]
     covariance = _noise_covariance(trials, curves, round(_OVERLAP_S * rate_hz))
-    noise = np.sqrt(covariance[0]) or 1.0
+    spread = np.sqrt(np.mean([curve.var(axis=0).mean() for curve in curves])) or 1.0
     # The taper keeps the sampling error of the long lags from adding up.
-    correlation = covariance / noise**2 * np.linspace(1, 0, len(covariance))
+    correlation = covariance / (covariance[0] or 1.0) * np.linspace(1, 0, len(covariance))
     u = v = 0.0
     for trial, curve in zip(trials, curves, strict=True):
         x = _responses(trial, _recovery(rate_hz))
         x -= x.mean()
-        u += x @ curve[:, reach] / noise
+        u += x @ curve[:, reach] / spread
         v += x @ x
         for step in range(1, min(_MOST_OVERLAPPING, len(x))):
             lags = np.abs(trial.onsets[step:] - trial.onsets[:-step])
             v += 2 * correlation.take(lags, mode="clip") @ (x[step:] * x[:-step])
     return {
         "mean": np.concatenate(curves)[:, reach].mean(),
-        "noise": np.array(noise),
+        "spread": np.array(spread),
         "correlation": correlation,
         "distraction": np.array(_distraction(trials, [c[:, reach] for c in curves])),
-        "size": np.array(max(u / max(v, 1.0), _LEAST_SIZE)),
+        "size": np.array(np.clip(u / max(v, 1.0), LEAST_SIZE, _MOST_SIZE)),
     }
 
 
 def load_score_model(arrays: Arrays, rate_hz: float) -> tuple[ScoreModel, float]:
     """The fitted model, and the response's size at calibration."""
-    scalars = [float(arrays[name]) for name in ("mean", "noise", "size", "distraction")]
-    mean, noise, size, distraction = scalars
+    scalars = [float(arrays[name]) for name in ("mean", "spread", "size", "distraction")]
+    mean, spread, size, distraction = scalars
     correlation = np.array(arrays["correlation"], np.float64)
     if correlation.ndim != 1 or not len(correlation):
         raise ValueError("the scores' correlation needs one entry for each lag")
-    if not (np.isfinite([*scalars, *correlation]).all() and min(noise, size) > 0 <= distraction):
+    is_sized = spread > 0 and LEAST_SIZE <= size <= _MOST_SIZE and distraction >= 0
+    if not (is_sized and np.isfinite([*scalars, *correlation]).all()):
         raise ValueError("the scores' model is out of range")
-    pooling = _pooling(OFFSETS_S, rate_hz) / noise
+    pooling = _pooling(OFFSETS_S, rate_hz) / spread
     return ScoreModel(pooling, mean, correlation, _recovery(rate_hz), distraction), size
 
 
