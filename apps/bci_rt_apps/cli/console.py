@@ -9,6 +9,7 @@ from typer import Option
 from bci_rt.config import ParadigmName
 from bci_rt_apps.cli import options
 from bci_rt_apps.cli.stopping import stoppable
+from bci_rt_apps.cli.terminal import messages
 
 _Watch = Annotated[
     bool, Option("--watch", help="Follow a replay or another program's task; present nothing.")
@@ -103,6 +104,8 @@ imagery = _command("imagery", "Imagine movements: a guided session, from cues to
 def _open(
     paradigm: ParadigmName, settings: dict[str, Any], watch: bool, model: Path | None
 ) -> None:
+    if messages.is_terminal:
+        messages.print("Opening the console. The first start after installing takes a while.")
     with stoppable() as stop:
         from bci_rt_apps.console.launch import launch
         from bci_rt_apps.console.plan import Plan

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from bci_rt_apps.console.child import Child
+from bci_rt_apps.console.filing import RunMode
 from bci_rt_apps.console.guide.advice import Action, Advice, Desktop
 from bci_rt_apps.console.guide.guide import advise
 from bci_rt_apps.console.session import Session, Step
 
-_READING_S, _LONG_READING_S = 3.0, 7.0
+_READING_S, _LONG_READING_S = 2.5, 6.0
 # A weak responder might never finish a text.
 _LEAST_LIMIT_S, _LIMIT_S_A_CHARACTER = 300.0, 60.0
 _WELCOME = "The participant and the amplifier are simulated. The demo goes on by itself."
@@ -57,9 +58,7 @@ class Autopilot:
             session.attempt(move.do)
         if session.is_running:
             return advice
-        skip = Action(
-            f"Next ({math.ceil(min(max(left_s, 0), _LONG_READING_S))})", move.do, is_next=True
-        )
+        skip = Action(f"Next ({math.ceil(max(left_s, 0))})", move.do, is_next=True)
         return replace(advice, text=move.text or advice.text, actions=(skip,))
 
     def _failure(self, session: Session) -> str:
@@ -76,21 +75,21 @@ class Autopilot:
             return _Move(run.stop, max(limit_s, _LEAST_LIMIT_S) if run.mode == "copy" else math.inf)
         if run:
             self.is_finished = run.is_complete
-            if run.is_complete:
-                return _Move(self._end, _LONG_READING_S, _FAREWELL.format(paradigm))
-            return _Move(self._end, 0.0)
+            if not run.is_complete:
+                return _Move(self._end, 0.0)
+        if self.is_finished:
+            return _Move(self._end, _LONG_READING_S, _FAREWELL.format(paradigm))
         if session.awaiting_consent:
             return _Move(session.consent, _LONG_READING_S, _WARNING)
         if session.training.is_training or not session.connection.feed:
             return None
+        if session.training.model:
+            mode: RunMode = "copy" if paradigm == "speller" else "feedback"
+            return _Move(lambda: session.start(mode), _LONG_READING_S)
         return {
             Step.CONNECT: _Move(lambda: session.go_to(Step.SIGNAL), _READING_S, _WELCOME),
             Step.SIGNAL: _Move(lambda: session.go_to(Step.CALIBRATE), _READING_S),
             Step.CALIBRATE: _Move(lambda: session.start("calibration"), _READING_S),
-            Step.MODEL: _Move(
-                lambda: session.start("copy" if paradigm == "speller" else "feedback"),
-                _LONG_READING_S,
-            ),
         }[session.step]
 
     def _end(self) -> None:

@@ -1,9 +1,11 @@
 """A child process that never blocks the console, and cannot outlive it."""
 
+import math
 import os
 import subprocess
 import sys
 import threading
+import time
 import uuid
 from collections import deque
 from collections.abc import Mapping
@@ -28,6 +30,7 @@ class Child:
 
     def __init__(self, role: str, module: str, *arguments: object) -> None:
         self._role = role
+        self._kill_at = math.inf
         self._process = subprocess.Popen(
             [sys.executable, "-m", module, *map(str, arguments)],
             stdin=subprocess.PIPE,
@@ -60,6 +63,8 @@ class Child:
     @property
     def has_ended(self) -> bool:
         """Whether it has gone, and all that it wrote can be taken."""
+        if time.monotonic() > self._kill_at:
+            self._process.kill()
         return self._process.poll() is not None and not self._readers[0].is_alive()
 
     def lines(self) -> list[str]:
@@ -88,7 +93,8 @@ class Child:
         return f"{self._role} failed with exit status {status}. The terminal has the details."
 
     def stop(self) -> None:
-        """Ask it to end, without waiting."""
+        """Ask it to end, without waiting. One that hangs is killed in time."""
+        self._kill_at = min(self._kill_at, time.monotonic() + _EXIT_WITHIN_S)
         assert self._process.stdin
         self._process.stdin.close()
 

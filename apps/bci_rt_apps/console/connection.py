@@ -58,6 +58,10 @@ class Connection:
         has_namesake = sum(s.description.name == ours.name for s in self.streams) > 1
         return ours.source_id if has_namesake and ours.source_id else ours.name
 
+    @property
+    def _is_sound(self) -> bool:
+        return not (self.problem or self.is_stalled)
+
     def search(self) -> None:
         """Keep `streams` up to date, and choose the EEG if there is no doubt about it."""
         if self._search is None:
@@ -65,7 +69,8 @@ class Connection:
         elif self._search.done():
             found, self._search = self._search.result(), None
             self.streams = [s for s in found if not picking.is_service(s.description)]
-            is_settled = self.chosen in found or (self.chosen and not self.problem)
+            # A bridge that was restarted is a new stream, and may have other channels by now.
+            is_settled = self.chosen in found or (self.chosen and self._is_sound)
             if not is_settled and len(self.candidates) == 1:
                 self.choose(self.candidates[0])
 
@@ -75,11 +80,11 @@ class Connection:
         self.chosen, self.problem = stream, ""
         self._inlet = self._threads.submit(Inlet, stream)
 
-    def poll(self, *, may_subscribe: bool) -> list[Decision]:
+    def poll(self, *, is_engine_coming: bool) -> list[Decision]:
         """Take the next step of connecting, or else what has come. Returns the statuses."""
         try:
             if not self.feed:
-                self._connect(may_subscribe)
+                self._connect(is_engine_coming)
         except InputError as error:
             self._disconnect()
             self.problem = str(error)
@@ -106,13 +111,13 @@ class Connection:
         self._disconnect()
         self._threads.shutdown(cancel_futures=True)
 
-    def _connect(self, may_subscribe: bool) -> None:
+    def _connect(self, is_engine_coming: bool) -> None:
         if not (self._inlet and self._inlet.done()):
             return
         inlet = self._inlet.result()
         if self.monitor is None:
             self._describe(inlet)
-        elif self._opening is None and may_subscribe:
+        elif self._opening is None and not (is_engine_coming and inlet.description.is_replay):
             self._opening = self._threads.submit(Feed, inlet, self._config.streams)
         elif self._opening and self._opening.done():
             self.feed = self._opening.result()

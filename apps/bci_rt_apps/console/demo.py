@@ -79,8 +79,9 @@ def _summarise(session: Session, autopilot: Autopilot) -> None:
     if session.training.model:
         show_model(session.training.model)
     if autopilot.is_finished:
-        figures = "; ".join(f"{meaning}: {value}" for value, meaning in run_figures(session))
-        results.print(f"In use (simulated): {typed_text(session)} ({figures})", style="bold")
+        results.print(f"In use, simulated: {typed_text(session)}".rstrip(), style="bold")
+        for value, meaning in run_figures(session):
+            results.print(f"  {value:>7}  {meaning}")
     elif not autopilot.failure:
         results.print("The demo was stopped before its end.")
 

@@ -1,6 +1,7 @@
 """Where a session's files go."""
 
 import itertools
+import os
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -55,7 +56,7 @@ class BidsFiling:
     @property
     def folder(self) -> Path:
         """The session's folder."""
-        return session_folder(self.root, self.subject, self.session)
+        return session_folder(self._root, self.subject, self.session)
 
     def prepare(self) -> None:
         """Make the folder."""
@@ -70,7 +71,7 @@ class BidsFiling:
     def new_recording(self, mode: RunMode, settings: Settings, model: Path | None) -> Path:
         """The task's next run, with the settings and a copy of the model beside it."""
         task = self.paradigm + mode.title()
-        return new_run(self.root, self.subject, self.session, task, settings, model)
+        return new_run(self._root, self.subject, self.session, task, settings, model)
 
     def new_model(self) -> Path:
         """The session's next model."""
@@ -82,6 +83,11 @@ class BidsFiling:
         if mode == "copy":
             return recording.with_name(recording.name.removesuffix("eeg.xdf") + "text.txt")
         return self._path("text.txt") if mode == "free" else None
+
+    @property
+    def _root(self) -> Path:
+        # Unlike Path's, this leaves `~nobody` as it is, which is half of something being typed.
+        return Path(os.path.expanduser(self.root)).absolute()  # noqa: PTH111
 
     def _path(self, ending: str) -> Path:
         subject, session, _ = self.folder.parts[-3:]

@@ -19,13 +19,14 @@ _GRADES: dict[str, Grade] = {
 
 @dataclass(frozen=True)
 class Entry:
-    """One line. `count` is how often it has come in a row."""
+    """Line `number` of the log. `count` is how often it has come in a row."""
 
+    number: int
     time: datetime
     kind: str
     text: str
     grade: Grade
-    count: int = 1
+    count: int
 
 
 class Journal:
@@ -36,9 +37,11 @@ class Journal:
 
     def note(self, kind: str, text: str, grade: Grade = "good") -> None:
         """Add an entry, or count it on the last if it says the same."""
-        is_repeat = self.entries and (self.entries[-1].kind, self.entries[-1].text) == (kind, text)
-        count = self.entries.pop().count + 1 if is_repeat else 1
-        self.entries.append(Entry(datetime.now(), kind, text, grade, count))
+        last = self.entries[-1] if self.entries else None
+        number, count = last.number + 1 if last else 0, 1
+        if last and (last.kind, last.text) == (kind, text):
+            number, count = last.number, self.entries.pop().count + 1
+        self.entries.append(Entry(number, datetime.now(), kind, text, grade, count))
 
     def status(self, status: Decision) -> None:
         """Add a `status` decision."""

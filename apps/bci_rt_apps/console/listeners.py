@@ -116,8 +116,8 @@ class EngineListener:
                 self.trouble = decision["detail"] if self.path.name in decision["detail"] else ""
         if len(views := self._views.pull()[0]):
             self.view = msgspec.json.decode(views[-1, 0])
-        if has_gone and not self.has_ended:
-            self._end()
+        if has_gone:
+            self.close()
         return decisions
 
     def stop(self) -> None:
@@ -127,13 +127,13 @@ class EngineListener:
 
     def close(self) -> None:
         """Stop, and wait for the process."""
-        self.stop()
+        if self.has_ended:
+            return
+        is_unasked = self._child.has_ended and not self._has_been_stopped
         self._child.close()
         self._views.close()
-
-    def _end(self) -> None:
-        unasked = "" if self._has_been_stopped else "The decoder was stopped from outside."
-        is_cancelled = self._has_been_stopped and not self.is_ready
-        self.trouble = "" if is_cancelled else self._child.failure() or unasked
-        self.has_ended = True
-        self.close()
+        self.has_ended, self.trouble = True, ""
+        if is_unasked:
+            self.trouble = self._child.failure() or "The decoder was stopped from outside."
+        elif self.is_ready:  # Before that it had nothing to lose, and may have ended abruptly.
+            self.trouble = self._child.failure()

@@ -14,6 +14,7 @@ from bci_rt.paradigms.paradigm import paradigm_named
 from bci_rt_apps.display.client import check_settings
 from bci_rt_apps.display.protocol import Place, markers_id
 
+_WAIT_FOR_TASK_S = 86_400.0  # Another program's task starts when its operator is ready.
 _TASK_TABLES = {"speller": "speller", "oddball": "oddball", "imagery": "cues"}
 
 
@@ -63,7 +64,8 @@ class Plan:
 
     def for_engine(self, eeg_name: str) -> dict[str, Any]:
         """The settings of `bci-rt run`."""
-        return merge(self._live_settings, {"streams": {"eeg": eeg_name}})
+        patience = {"streams": {"wait_s": _WAIT_FOR_TASK_S}} if self.watch else None
+        return merge(patience, self._live_settings, {"streams": {"eeg": eeg_name}})
 
     def for_display(self, model: Model | None) -> dict[str, Any]:
         """What the task must take from the model."""

@@ -11,12 +11,14 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Self
 
+from bci_rt.config import resolve
 from bci_rt.errors import InputError
 from bci_rt_apps.console.child import config_file
 from bci_rt_apps.console.connection import Connection
 from bci_rt_apps.console.filing import Filing, RunMode
 from bci_rt_apps.console.journal import Journal
 from bci_rt_apps.console.listeners import EngineListener, Listener, RecorderListener
+from bci_rt_apps.console.monitors.monitor import Monitor
 from bci_rt_apps.console.plan import Plan
 from bci_rt_apps.console.run import Run
 from bci_rt_apps.console.training import Training
@@ -57,7 +59,7 @@ class Session:
         self.problem = ""
         self.has_recorded = False
         self._may_flash = plan.watch or plan.paradigm == "imagery"
-        self._starts_watching = plan.watch
+        self._watched: Monitor | None = None
         self._scratch = tempfile.TemporaryDirectory(prefix="bci-rt-")
 
     def __enter__(self) -> Self:
@@ -130,7 +132,7 @@ class Session:
         self.run = Run(mode, self._listener(mode, path), self.display, begin)
         self.step, self.has_recorded = Step.USE if model else Step.CALIBRATE, True
         if self.connection.monitor:
-            self.connection.monitor.begin_run()
+            self.connection.monitor.begin_run(resolve(settings).markers)
 
     def consent(self) -> None:
         """The operator has read the warning about flicker: start the run that waited."""
@@ -163,6 +165,7 @@ class Session:
     def load_model(self, path: Path) -> None:
         """Use an earlier model."""
         self.training.load(path)
+        self.calibrations = []
         self.go_to(Step.MODEL)
 
     def report(self, show: Callable[[Path], None]) -> None:
@@ -200,14 +203,14 @@ class Session:
         connection, run = self.connection, self.run
         if self.step == Step.CONNECT:
             connection.search()
-        if self._starts_watching and connection.monitor:
-            self._starts_watching, self.step = False, Step.CALIBRATE
+        if self.plan.watch and connection.monitor not in (None, self._watched):
+            self._watched = connection.monitor
+            self.go_to(Step.USE if self.training.model else Step.CALIBRATE)
             if self.training.model:
-                self.step = Step.USE
                 self.start("watch")
             return
         is_decoding = run and run.mode != "calibration" and run.phase in ("going", "ending")
-        for status in connection.poll(may_subscribe=not run or run.phase != "preparing"):
+        for status in connection.poll(is_engine_coming=bool(run and run.phase == "preparing")):
             if not is_decoding:  # The engine meets the same faults, and tells of them itself.
                 self.journal.status(status)
 

@@ -69,7 +69,7 @@ class Training:
             self._follow_trainer(*self._trainer)
         if self._reporter and self._reporter[0].has_ended:
             (child, show), self._reporter = self._reporter, None
-            _settle(child)
+            _settle(child, "There is no report.")
             show()
 
     def close(self) -> None:
@@ -89,13 +89,13 @@ class Training:
             self._journal.note("training", warning, "fair")
         if child.has_ended:
             self._trainer = None
-            _settle(child)
+            _settle(child, "No model was trained.")
             self.load(output)
             self.recordings = recordings
             self._journal.note("saved", output.name)
 
 
-def _settle(child: Child) -> None:
+def _settle(child: Child, consequence: str) -> None:
     child.close()
     if failure := child.failure():
-        raise InputError(failure)
+        raise InputError(f"{consequence} {failure}")

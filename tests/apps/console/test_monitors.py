@@ -46,7 +46,7 @@ def test_traces_are_the_filtered_and_thinned_eeg_whatever_the_offset_and_the_chu
     play(monitor, samples + 20_000, stamps, chunk=chunk)
     expected = samples
     for b, a in (
-        signal.butter(2, 1, "highpass", fs=RATE_HZ),
+        signal.butter(2, 0.5, "highpass", fs=RATE_HZ),
         signal.butter(4, 40, fs=RATE_HZ),
         *(signal.iirnotch(hz, 15, fs=RATE_HZ) for hz in (50, 60)),
     ):

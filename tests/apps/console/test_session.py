@@ -145,7 +145,8 @@ def test_a_calibration_outlives_its_amplifier_and_its_display(command, console):
     child_running("bci_rt_apps.display").kill()
     operator.press("Reopen the display")
     operator.sees("The calibration was stopped early")
-    assert {"stalled", "resumed"} <= {entry.kind for entry in session.journal.entries}
+    log = operator.window.log.text.toPlainText()
+    assert 0 < log.find("stalled: ") < log.find("resumed: ")
     assert bci_rt.read(session.run.listener.path).markers
 
     operator.wait(lambda: session.shown.phase == "idle")

@@ -45,7 +45,11 @@ def run_figures(session: Session) -> list[Figure]:
         return _spelling(outcomes)
     if session.plan.paradigm == "oddball":
         return [(_number(outcomes.auc, "{:.2f}"), "AUC"), (str(outcomes.scored), "stimuli scored")]
-    figures = [(shortened(monitor.cue or _UNKNOWN), "cue")]
+    share = outcomes.right_states / outcomes.cued_states if outcomes.cued_states else None
+    figures = [
+        (shortened(monitor.cue or _UNKNOWN), "cue"),
+        (_number(share, "{:.0%}"), "of the time right"),
+    ]
     if session.display and session.run and session.run.has_begun:
         figures.append(_accuracy(session.shown.hits, session.shown.attempts))
     if command := outcomes.last_selection:
@@ -54,10 +58,12 @@ def run_figures(session: Session) -> list[Figure]:
 
 
 def _spelling(outcomes: Outcomes) -> list[Figure]:
+    each_s = outcomes.seconds_per_selection
+    speed = 60 * len(outcomes.typed.text) / (each_s * outcomes.selections) if each_s else None
     return [
         _accuracy(outcomes.hits, outcomes.attempts),
-        (_number(outcomes.seconds_per_selection, "{:.1f} s"), "a selection"),
-        (str(outcomes.selections), "selected"),
+        (_number(each_s, "{:.1f} s"), "a selection"),
+        (_number(speed, "{:.1f}"), "characters/min"),
         (str(outcomes.declined), "declined"),
     ]
 

@@ -55,6 +55,12 @@ def _preparing(session: Session, run: Run) -> Advice:
     cancel = (Action("Cancel", session.stop),)
     if run.mode != "calibration":
         text = "The first start after installing can take a minute."
+        if (
+            session.plan.watch
+            and session.connection.feed
+            and not session.connection.feed.has_markers
+        ):
+            text = "There is no marker stream yet. Start the task's program."
         return Advice("Starting the decoder", text, cancel, progress="busy")
     text = "Start the task's program." if session.plan.watch else "The task starts after that."
     return Advice("Waiting for the markers", text, cancel, progress="busy")
@@ -64,7 +70,7 @@ def _presenting(session: Session, run: Run) -> Advice:
     assert session.display
     shown, stop = session.shown, Action("Stop", session.stop)
     if shown.phase == "paused":
-        resume = Action("Resume", session.display.resume, is_next=True)
+        resume = Action("Resume", session.display.resume, is_next=not shown.reason)
         text = shown.reason or "The trial that was interrupted starts afresh when you resume."
         return Advice("Paused", text, (stop, resume), "fair", shown.progress)
     actions = (Action("Pause", session.display.pause), stop)

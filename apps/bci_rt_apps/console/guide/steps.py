@@ -22,6 +22,8 @@ def _connect(session: Session, desktop: Desktop) -> Advice:
         return Advice("This stream cannot be used", connection.problem, tone="poor")
     if connection.feed and not connection.is_stalled:
         text = "Enter the participant's code below, and check where the recordings go."
+        if len(connection.candidates) > 1:
+            text = f"There are several EEG streams: if this is not yours, click that. {text}"
         onward = Action("Check the signal", lambda: _leave_connect(session), is_next=True)
         name = shortened(connection.feed.description.name)
         return Advice(f"Connected to {name}", text, (onward,), "good")
@@ -31,9 +33,9 @@ def _connect(session: Session, desktop: Desktop) -> Advice:
         return Advice("Connecting", shortened(connection.chosen.description.name), progress="busy")
     if len(connection.candidates) > 1:
         return Advice("Choose the amplifier", "There are several EEG streams. Click yours below.")
-    source = "a replay or the amplifier" if session.plan.watch else "the amplifier"
+    source = "the amplifier's LSL bridge" + " or `bci-rt replay FILE`" * session.plan.watch
     text = (
-        f"Start {source}'s LSL bridge, and it will appear below. To try this without hardware, "
+        f"Start {source}, and it will appear below. To try this without hardware, "
         f"run `bci-rt simulate {session.plan.paradigm}` in another terminal."
     )
     heading = f"Waiting for the stream {shortened(wanted)}" if wanted else "Waiting for EEG"

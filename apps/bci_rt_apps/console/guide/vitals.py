@@ -1,6 +1,6 @@
 """The state of the streams and of the display, in a few words each."""
 
-from bci_rt.errors import listing, shortened
+from bci_rt.errors import listing
 from bci_rt_apps.console.guide.advice import Tone
 from bci_rt_apps.console.session import Session
 
@@ -24,19 +24,17 @@ def origin_of(session: Session) -> str:
 
 
 def vitals(session: Session) -> list[Vital]:
-    """The stream, the data's age, the true rate, the channels, and the display's timing."""
+    """The true rate, the data's age, the channels, and the display's timing."""
     feed, monitor = session.connection.feed, session.connection.monitor
     if not (feed and monitor):
         return [("No amplifier", "plain"), *_display(session)]
     rate_hz, declared_hz = monitor.scope.true_rate_hz, feed.description.rate_hz
     is_off = abs(rate_hz / declared_hz - 1) > _RATE_TOLERANCE
-    age = f"{feed.age_s:.0f} s" if feed.age_s > 2 else f"{10 * round(100 * feed.age_s)} ms"
     return [
-        (shortened(feed.description.name), "plain"),
         (f"True rate {rate_hz:.1f} Hz", "fair" if is_off else "plain"),
+        (f"Data age {feed.age_s:.2f} s", "poor" if feed.age_s > _OLD_S else "plain"),
         _channels(session),
         *_display(session),
-        (f"Data age {age}", "poor" if feed.age_s > _OLD_S else "plain"),
     ]
 
 

@@ -18,13 +18,14 @@ class Monitor:
 
     def __init__(self, scope: Scope, markers: MarkerSettings, *, has_cues: bool) -> None:
         self.scope = scope
-        self.task = TaskFollower(markers, has_cues=has_cues)
+        self._has_cues = has_cues
         self.cue: str | None = None
         self.rhythms = Rhythms(scope) if has_cues else None
-        self.begin_run()
+        self.begin_run(markers)
 
-    def begin_run(self) -> None:
-        """Start the averages and the counts afresh."""
+    def begin_run(self, markers: MarkerSettings) -> None:
+        """Start the averages and the counts afresh, and read markers as the run's model does."""
+        self.task = TaskFollower(markers, has_cues=self._has_cues)
         self.responses = Responses(self.scope)
         self.outcomes = Outcomes(self.task)
 

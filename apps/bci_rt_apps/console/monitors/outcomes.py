@@ -4,12 +4,13 @@ from collections import deque
 
 import numpy as np
 
+from bci_rt.evaluation.metrics import auc
 from bci_rt.paradigms.speller.typed import TypedText
 from bci_rt.stream.decisions import Decision
 from bci_rt_apps.console.monitors.task import Onset, TaskFollower
 
 _KEPT_SCORES = 2000
-_KEPT_STATES = 1500
+_KEPT_STATES = 1000
 
 
 class Outcomes:
@@ -25,6 +26,7 @@ class Outcomes:
         self.typed = TypedText()
         self.last_selection: Decision | None = None
         self.scored = self.selections = self.declined = self.hits = self.attempts = 0
+        self.cued_states = self.right_states = 0
         self._onset: Onset | None = None
         self._first_time: float | None = None
 
@@ -37,7 +39,7 @@ class Outcomes:
             if self._first_time is None:
                 self._first_time = decision["time"]
         elif decision["event"] == "state":
-            self.states.append((decision, self._task.cue_at(decision["time"])))
+            self._note_state(decision)
         elif decision["event"] == "selection":
             self._select(decision)
 
@@ -51,11 +53,18 @@ class Outcomes:
     @property
     def auc(self) -> float | None:
         """The chance that a recent target outscored a recent non-target."""
-        targets = np.array([score for score, is_target in self.scores if is_target])
-        others = np.sort([score for score, is_target in self.scores if is_target is False])
-        if not (len(targets) and len(others)):
+        known = [(score, is_target) for score, is_target in self.scores if is_target is not None]
+        if len({is_target for _, is_target in known}) < 2:
             return None
-        return float(np.searchsorted(others, targets).mean() / len(others))
+        scores, is_target = map(np.array, zip(*known, strict=True))
+        return auc(is_target, scores)
+
+    def _note_state(self, state: Decision) -> None:
+        shares, cue = state["probabilities"], self._task.cue_at(state["time"])
+        self.states.append((state, cue))
+        if cue in shares:
+            self.cued_states += 1
+            self.right_states += max(shares, key=shares.get) == cue
 
     def _select(self, selection: Decision) -> None:
         self.last_selection = selection

@@ -9,10 +9,11 @@ from bci_rt.paradigms.imagery.rhythms import rhythm_powers
 from bci_rt.stream.labels import canonical_label
 from bci_rt_apps.console.monitors.scope import Scope
 
-HISTORY_S = 30.0
+HISTORY_S = 20.0
 _EVERY_S = 0.2
 _WINDOW_S = 1.0
 _SMOOTHING = 0.3
+_MOST_CLASSES = 16
 # Over the left hemisphere, the midline and the right one: the best place first.
 _MOTOR = (("c3", "cp3", "fc3", "c1", "c5"), ("cz", "cpz", "fcz"), ("c4", "cp4", "fc4", "c2", "c6"))
 
@@ -25,7 +26,10 @@ def motor_channels(names: tuple[str, ...]) -> list[int]:
 
 
 class Rhythms:
-    """`cues` has, for each step of the history, what was to be imagined then."""
+    """`cues` has, for each step of the history, what was to be imagined then.
+
+    `classes` are all that have been cued.
+    """
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
@@ -34,10 +38,13 @@ class Rhythms:
         self._due = max(scope.count, _WINDOW_S * scope.rate_hz)
         length = round(HISTORY_S * scope.rate_hz / self._step)
         self._levels_db: deque[Floats] = deque(maxlen=length)
+        self.classes: set[str] = set()
         self.cues: deque[str | None] = deque(maxlen=length)
 
     def update(self, cue: str | None) -> None:
         """Add the steps that are due."""
+        if cue and len(self.classes) < _MOST_CLASSES:
+            self.classes.add(cue)
         while self._scope.count >= self._due:
             self._due += self._step
             second = self._scope.last(_WINDOW_S)[0][:, self.channels]

@@ -19,7 +19,7 @@ from bci_rt.stream.ring import RingBuffer
 
 KEPT_S = 8.0
 _JUDGED_S = 3.0
-_BAND = SignalSettings(highpass_hz=1.0, highpass_order=2, lowpass_hz=40.0, lowpass_order=4)
+_BAND = SignalSettings(highpass_hz=0.5, highpass_order=2, lowpass_hz=40.0, lowpass_order=4)
 _LEAST_RATE_HZ = 120.0
 _LARGEST_UV = 1e9
 

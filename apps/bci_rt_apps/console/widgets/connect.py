@@ -72,7 +72,7 @@ class FilingPanel(Card):
             self.setEnabled(False)
             self._root.setText(str(filing.folder))
             return
-        texts = (filing.subject, filing.session, str(filing.root.expanduser().absolute()))
+        texts = (filing.subject, filing.session, str(filing.folder.parents[2]))
         for field, text in zip((self.subject, self._name, self._root), texts, strict=True):
             field.setText(text)
             field.textChanged.connect(self._edit)

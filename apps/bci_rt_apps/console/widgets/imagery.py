@@ -1,23 +1,28 @@
 """Imagery as time goes by: the class probabilities, and the rhythms of the motor cortex."""
 
-import numpy as np
+from collections.abc import Iterable
 
+import numpy as np
+from PyQt5.QtWidgets import QBoxLayout
+
+from bci_rt.arrays import Floats
 from bci_rt.paradigms.imagery.rhythms import RHYTHMS_HZ
 from bci_rt_apps.console.monitors.rhythms import HISTORY_S
 from bci_rt_apps.console.session import Session
 from bci_rt_apps.console.widgets.parts import Card, Line, column, label, row
 from bci_rt_apps.console.widgets.plot import Legend, Plot, series_colour
-from bci_rt_apps.console.widgets.style import INK
 
 _CUE_HEIGHT = 1.08
-_RANGE_DB = 12
+_RANGE_DB = 9
 _CHANNEL_COLOURS = ("#17896b", "#a5aeb8", "#9a4fb0")
 
 
 def _history_plot(hint: str) -> Plot:
     plot = Plot(hint)
-    plot.setXRange(-HISTORY_S, 0, padding=0.04)
-    plot.getAxis("bottom").setTicks([[(s, f"{s} s") for s in range(-round(HISTORY_S), 1, 10)]])
+    plot.setXRange(-HISTORY_S, 1, padding=0.01)
+    plot.getAxis("bottom").setTicks(
+        [[(-s, f"−{s} s" if s else "now") for s in range(0, round(HISTORY_S), 5)]]
+    )
     return plot
 
 
@@ -43,7 +48,7 @@ class ProbabilitiesPanel(Card):
         ago_s[ago_s < -HISTORY_S] = np.nan
         for index, name in enumerate(states[-1][0]["probabilities"] if states else ()):
             shares = np.array([state["probabilities"][name] for state, _ in states])
-            cued = np.array([_CUE_HEIGHT if cue == name else np.nan for _, cue in states])
+            cued = _bar((cue for _, cue in states), name, _CUE_HEIGHT)
             colour = series_colour(index)
             curves += [(ago_s, shares, colour, 2), (ago_s, cued, colour, 5)]
             names.append((f"{name}  {shares[-1]:.0%}", colour))
@@ -60,24 +65,37 @@ class RhythmsPanel(Card):
         columns = []
         for plot, (name, (low_hz, high_hz)) in zip(self._plots, RHYTHMS_HZ.items(), strict=True):
             plot.setYRange(-_RANGE_DB, _RANGE_DB)
-            plot.getAxis("left").setTicks([[(-10, "−10"), (0, "0"), (10, "+10")]])
+            plot.getAxis("left").setTicks([[(-6, "−6"), (0, "0"), (6, "+6")]])
             plot.rule(0)
             (caption := Line("muted")).setText(f"{low_hz}–{high_hz} Hz, in dB")
             title = row(label(f"{name.title()} power", "title"), (caption, 1))
             columns.append((column(title, (plot, 1)), 1))
-        self.hold((row(*columns), 1), self.legend)
+        self._both = row(*columns)
+        self.hold((self._both, 1), self.legend)
 
     def refresh(self, session: Session) -> None:
         """Draw the history of each rhythm."""
         if not ((monitor := session.connection.monitor) and (rhythms := monitor.rhythms)):
             return
-        colours = _CHANNEL_COLOURS[: len(rhythms.channels)]
         names = [monitor.scope.names[channel] for channel in rhythms.channels]
-        self.legend.show_names([*zip(names, colours, strict=True), ("cue", INK)])
+        cued = [(name, series_colour(index)) for index, name in enumerate(sorted(rhythms.classes))]
+        cues = [(f"cue {name}", colour) for name, colour in cued]
+        self.legend.show_names([*zip(names, _CHANNEL_COLOURS, strict=False), *cues])
         if not rhythms.cues:
             return
         ago_s, levels_db = rhythms.history()
-        cued = np.array([_RANGE_DB if cue else np.nan for cue in rhythms.cues])
+        bars = [(ago_s, _bar(rhythms.cues, name, _RANGE_DB), colour, 5) for name, colour in cued]
         for plot, levels in zip(self._plots, levels_db.transpose(1, 2, 0), strict=True):
-            curves = [(ago_s, y, c, 1.5) for y, c in zip(levels, colours, strict=True)]
-            plot.draw([*curves, (ago_s, cued, INK, 3)])
+            curves = [(ago_s, y, c, 1.5) for y, c in zip(levels, _CHANNEL_COLOURS, strict=False)]
+            plot.draw([*curves, *bars])
+
+    def resizeEvent(self, event: object) -> None:
+        """Stack the plots if there is the height for it."""
+        is_tall = self.height() > self.width() / 2
+        directions = QBoxLayout.Direction
+        self._both.setDirection(directions.TopToBottom if is_tall else directions.LeftToRight)
+
+
+def _bar(cues: Iterable[str | None], name: str, height: float) -> Floats:
+    """A curve that is there only while a class is cued."""
+    return np.array([height if cue == name else np.nan for cue in cues])

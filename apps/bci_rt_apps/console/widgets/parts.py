@@ -3,8 +3,6 @@
 Streams, channels and symbols are named by other programs, so no label here interprets HTML.
 """
 
-import html
-
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent
 from PyQt5.QtWidgets import (
@@ -93,7 +91,6 @@ class Table(QTableWidget):
         self.setWordWrap(False)
         columns, rows = self.horizontalHeader(), self.verticalHeader()
         assert columns is not None and rows is not None
-        columns.setVisible(any(headings))
         columns.setStretchLastSection(True)
         columns.setHighlightSections(False)
         columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
@@ -111,7 +108,6 @@ class Table(QTableWidget):
             for column, text in enumerate(cells):
                 item = QTableWidgetItem(text)
                 item.setForeground(QColor(colour))
-                item.setToolTip(f"<p>{html.escape(text)}</p>")
                 self.setItem(row, column, item)
         for column in range(self.columnCount() - 1):
             self.setColumnWidth(column, min(max(self.sizeHintForColumn(column) + 16, 70), 320))

@@ -13,7 +13,7 @@ from bci_rt_apps.console.widgets.style import BLUE, FAINT, GREY, SERIES
 
 _LEADERS = SERIES[:3]
 _MOST_CURVES = 100
-_TICKS = [[(-100, "−100"), (0, "0"), (100, "+100 ms")]]
+_TICKS = [[(-100, "−100"), (0, "0"), (100, "+100")]]
 
 
 class EvidencePanel(Card):
@@ -33,7 +33,7 @@ class EvidencePanel(Card):
         self._bars = pg.BarGraphItem(x=[], height=[], width=1, brush=BLUE, pen=pg.mkPen(None))
         self._latency.addItem(self._bars)
         self._likeliest, caption = Line("muted"), Line("muted")
-        caption.setText("average score, ● its peak")
+        caption.setText("score by ms, ● its peak")
         for plot, reach_ms in ((self._averages, 118), (self._latency, 140)):
             plot.setXRange(-reach_ms, reach_ms, padding=0)
             plot.getAxis("bottom").setTicks(_TICKS)
@@ -56,6 +56,7 @@ class EvidencePanel(Card):
         heights = np.array(view.get("peak_heights", []), float)
         order = np.argsort(-np.array(probabilities or heights, float), kind="stable")[:_MOST_CURVES]
         leaders = dict(zip(order.tolist(), _LEADERS, strict=False))
+        marked = list(reversed(leaders))
         offsets_ms = 1000 * np.array(view.get("offsets_s", []))
         self._averages.draw(
             [
@@ -64,9 +65,9 @@ class EvidencePanel(Card):
             ]
         )
         self._peaks.setData(
-            x=[1000 * view["peak_offsets_s"][i] for i in leaders],
-            y=[heights[i] for i in leaders],
-            brush=[pg.mkBrush(colour) for colour in leaders.values()],
+            x=[1000 * view["peak_offsets_s"][i] for i in marked],
+            y=[heights[i] for i in marked],
+            brush=[pg.mkBrush(leaders[i]) for i in marked],
         )
         names = [
             (symbols[i].strip() + (f"  {probabilities[i]:.0%}" if probabilities else ""), colour)
@@ -84,7 +85,7 @@ class EvidencePanel(Card):
             self._bars.setOpts(
                 x=offsets_ms, height=posterior, width=0.8 * np.diff(offsets_ms).min()
             )
-            self._likeliest.setText(f"{offsets_ms @ posterior:+.0f} ms since training")
+            self._likeliest.setText(f"{round(offsets_ms @ posterior):+d} ms")
 
 
 def _pen(colour: str | None) -> tuple[str, float]:

@@ -33,6 +33,11 @@ QLineEdit:focus {{ border-color: {BLUE}; }}
 QLineEdit:disabled {{ background: {PAPER}; color: {MUTED}; }}
 QProgressBar {{ background: white; border: none; border-radius: 3px; max-height: 6px; }}
 QProgressBar::chunk {{ background: {BLUE}; border-radius: 3px; }}
+QScrollBar {{ background: white; width: 9px; height: 9px; }}
+QScrollBar::handle {{ background: {FAINT}; border-radius: 4px; min-height: 18px; min-width: 18px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+QPlainTextEdit {{ background: white; font-size: 12px; }}
 QTableWidget {{ background: white; border: none; outline: none;
     selection-background-color: {_WASHES["plain"]}; selection-color: {BLUE}; }}
 QHeaderView::section {{ background: white; color: {MUTED}; font-size: 12px; border: none;

@@ -17,7 +17,7 @@ from bci_rt_apps.console.widgets.style import INK, LINE, MUTED, TONES
 _SHOWN_S = 5
 _MOST_SHOWN = 64
 _SCALES_UV = (20, 50, 100, 200, 500, 2000, 10_000)
-_REACH = 1.5  # In rows. A wild channel must not hide the others, nor cost time to draw.
+_REACH = 1.2  # In rows. A wild channel must not hide the others, nor cost time to draw.
 _TEXT_PX = 12
 _TRACE_COLOURS = TONES | {"good": "#33475b"}
 
@@ -132,7 +132,7 @@ class _Names(QWidget):
                 painter.setPen(Qt.PenStyle.NoPen)
                 painter.setBrush(QColor(TONES[grade] if condition else MUTED))
                 painter.drawEllipse(QPointF(box.left() + 4, y), 3.5, 3.5)
-                _write(painter, box.adjusted(11, 0, 0, 0), name, INK)
+                _write(painter, box.adjusted(11, 0, -3, 0), name, INK)
                 if columns == 1:
                     _write(painter, box.translated(width, 0), condition, TONES[grade])
 

@@ -1,5 +1,6 @@
 """The console's window, and which panels each step shows."""
 
+import glob
 from collections.abc import Callable
 from pathlib import Path
 
@@ -138,4 +139,4 @@ def _side_panels(session: Session) -> dict[Card, tuple[Step, ...]]:
 def _nearest(folder: Path) -> str:
     """Where a dialog starts: the nearest folder that holds anything."""
     places = (folder, *folder.parents)
-    return str(next((place for place in places if place.is_dir() and any(place.iterdir())), ""))
+    return next((str(place) for place in places if glob.glob("*", root_dir=place)), "")  # noqa: PTH207
