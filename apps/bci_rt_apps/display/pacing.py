@@ -13,6 +13,12 @@ _EARLY_LIMIT = 5
 _SPIN_S = 0.001
 
 
+def is_software(renderer: str) -> bool:
+    """Whether an OpenGL renderer runs on the CPU: slower than Qt, and with no vertical sync."""
+    names = ("llvmpipe", "softpipe", "software", "swiftshader")
+    return any(name in renderer.lower() for name in names)
+
+
 def synced_rate_hz(swap: Callable[[], None], claimed_hz: float) -> float | None:
     """The rate at which swaps come, if they wait for the monitor.
 

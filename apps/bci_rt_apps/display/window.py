@@ -1,6 +1,5 @@
 """The participant's window, in which drawing a frame and showing it are separate steps."""
 
-import re
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -10,11 +9,11 @@ from PyQt5.QtGui import QGuiApplication, QPainter, QWindow
 
 from bci_rt.config.tasks import DisplaySettings
 from bci_rt.errors import InputError
+from bci_rt_apps.display.pacing import is_software
 from bci_rt_apps.display.protocol import Place
 
 Drawing = Callable[[QPainter, QRectF], None]
 _WINDOWED_SHARE = 0.7
-_SOFTWARE = re.compile("llvmpipe|softpipe|software|swiftshader", re.IGNORECASE)
 
 
 class Window(QWindow):
@@ -162,9 +161,8 @@ def _open_gl(window: QWindow, timing: str) -> _GlCanvas | None:
     profile.setVersion(2, 0)
     usable = context.makeCurrent(window) and not context.isOpenGLES()
     if usable and (gl := context.versionFunctions(profile)) and gl.initializeOpenGLFunctions():
-        # In software it has no vertical sync either, and draws several times slower than Qt.
-        is_software = _SOFTWARE.search(gl.glGetString(gl.GL_RENDERER) or "")
-        if timing == "opengl" or not is_software:
+        renderer = gl.glGetString(gl.GL_RENDERER) or ""
+        if timing == "opengl" or not is_software(renderer):
             return _GlCanvas(window, context, gl)
     context.doneCurrent()
     window.destroy()
