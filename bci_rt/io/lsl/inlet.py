@@ -26,6 +26,7 @@ NOTHING: Chunk = (np.empty((0, 1)), np.empty(0))
 
 _ANSWER_WITHIN_S = 3.0
 _CHUNK_S, _LEAST_CHUNK = 0.25, 64
+_LEAST_SPLIT, _UNPACK_S = 4, 0.0003
 _CORRECT_EVERY_S = 2.0
 _SAME_CLOCK_S = 0.002
 
@@ -145,6 +146,8 @@ class _NumberReader:
         self._width = width = len(description.channels)
         self._values = np.zeros((capacity, width), DTYPES[description.format])
         self._stamps = np.zeros(capacity)
+        self._addresses = self._values.ctypes.data, self._stamps.ctypes.data
+        self._last_count = 0
         self._error = ctypes.c_int()
         self._timeout = ctypes.c_double()
         self._first = self._arguments(0, 1, self._timeout)
@@ -159,13 +162,19 @@ class _NumberReader:
                 raise RuntimeError("The stream is lost")
             return NOTHING
         count = 1 + pull(*self._rest) // self._width
+        if count == 1 and self._last_count >= _LEAST_SPLIT:
+            # We were woken while liblsl was still unpacking the chunk. Decoding it in two parts
+            # would take longer than a moment's wait for the rest.
+            rest = self._arguments(1, self._last_count - 1, ctypes.c_double(_UNPACK_S))
+            count += pull(*rest) // self._width
+        self._last_count = count
         return self._values[:count], self._stamps[:count]
 
     def _arguments(self, start: int, count: int, timeout: ctypes.c_double) -> tuple[Any, ...]:
         return (
             self._inlet.obj,
-            ctypes.c_void_p(self._values[start:].ctypes.data),
-            ctypes.c_void_p(self._stamps[start:].ctypes.data),
+            ctypes.c_void_p(self._addresses[0] + start * self._values.strides[0]),
+            ctypes.c_void_p(self._addresses[1] + start * self._stamps.itemsize),
             ctypes.c_size_t(count * self._width),
             ctypes.c_size_t(count),
             timeout,
