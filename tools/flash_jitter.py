@@ -72,7 +72,7 @@ def main() -> None:
     print("| Console | Timing | Interval, ms | SD, ms | 99%, ms | Worst, ms | Late frames |")
     print("|---|---|---|---|---|---|---|")
     with Display(resolve(_SETTINGS)) as display, Follower(named(MARKERS_NAME)) as markers:
-        report("Idle", *flash(display, markers, seconds))
+        report("Not running", *flash(display, markers, seconds))
         with busy_console(seconds):
             report("64 channels at 1000 Hz", *flash(display, markers, seconds))
 
