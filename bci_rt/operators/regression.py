@@ -24,8 +24,8 @@ _HISTORY = 64
 _MOST_CANCELLED = 0.7
 
 # The rows of the sums for each symbol, for each offset, and for the trial.
-_LIT, _V, _LAST_LIT, _X, _XX, _XRX, _XR1 = range(7)
-_SQUARES, _NEWEST, _Y, _YY = range(4)
+_LAST_LIT, _X, _XX, _XRX, _XR1 = range(5)
+_NEWEST, _Y, _YY = range(3)
 _SPREAD, _SIZE, _N, _LEVEL, _1R1 = range(5)
 
 
@@ -63,13 +63,15 @@ def _read(curve: Floats, pooling: Floats, mean: float, trial: Floats, y: Floats)
 
 
 @kernel()
-def _respond(items: Ints, onset: int, recovery: Floats, symbols: Floats, x: Floats) -> None:
+def _respond(
+    items: Ints, onset: int, recovery: Floats, symbols: Floats, times_lit: Floats, x: Floats
+) -> None:
     """x(s): 0 unless the flash lit s, and less than 1 if s was lit a moment ago."""
     x[:] = 0
     for s in items:
         lag = abs(onset - int(symbols[_LAST_LIT, s]))
-        x[s] = recovery[lag] if symbols[_LIT, s] and lag < len(recovery) else 1.0
-        symbols[_LIT, s] += 1
+        x[s] = recovery[lag] if times_lit[s] and lag < len(recovery) else 1.0
+        times_lit[s] += 1
         symbols[_LAST_LIT, s] = onset
 
 
@@ -104,27 +106,36 @@ def _tally(items: Ints, x: Floats, symbols: Floats, offsets: Floats, xy: Floats)
 
 
 @kernel(fast=True)
-def _centre(symbols: Floats, offsets: Floats, xy: Floats, trial: Floats, u: Floats) -> None:
+def _centre(
+    symbols: Floats,
+    offsets: Floats,
+    xy: Floats,
+    trial: Floats,
+    u: Floats,
+    v: Floats,
+    squares: Floats,
+) -> None:
     """Take the means out of x and y. Measure the scores' level and spread."""
     n = trial[_N]
     for s in range(len(u)):
         share = symbols[_X, s] / n
         xx = max(symbols[_XX, s] - n * share**2, 0.0)
         xrx = symbols[_XRX, s] - 2 * share * symbols[_XR1, s] + share**2 * trial[_1R1]
-        symbols[_V, s] = max(xrx, (1 - _MOST_CANCELLED) * xx)
+        v[s] = max(xrx, (1 - _MOST_CANCELLED) * xx)
         for k in range(u.shape[1]):
             u[s, k] = xy[s, k] - share * offsets[_Y, k]
     for k in range(u.shape[1]):
-        offsets[_SQUARES, k] = max(offsets[_YY, k] - offsets[_Y, k] ** 2 / n, 0.0)
-    variance = (CALIBRATION_FLASHES + offsets[_SQUARES].mean()) / (CALIBRATION_FLASHES + n - 1)
-    offsets[_SQUARES] += POOLED_FLASHES * variance
+        squares[k] = max(offsets[_YY, k] - offsets[_Y, k] ** 2 / n, 0.0)
+    variance = (CALIBRATION_FLASHES + squares.mean()) / (CALIBRATION_FLASHES + n - 1)
+    squares += POOLED_FLASHES * variance
     trial[_SPREAD] = np.sqrt(variance)
     trial[_LEVEL] = offsets[_Y].mean() / (CALIBRATION_FLASHES + n)
 
 
 @kernel(
     "f8(i8[::1], i8, f8[::1], f8[:, ::1], f8, f8[::1], f8[::1],"
-    " f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1])"
+    " f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1],"
+    " f8[::1], f8[:, ::1], f8[::1], f8[::1])"
 )
 def _add(
     items: Ints,
@@ -140,16 +151,19 @@ def _add(
     offsets: Floats,
     trial: Floats,
     xy: Floats,
+    times_lit: Floats,
     u: Floats,
+    v: Floats,
+    squares: Floats,
 ) -> float:
     row = int(trial[_N]) % _HISTORY
     onsets[row] = onset
     _read(curve, pooling, mean, trial, offsets[_NEWEST])
-    _respond(items, onset, recovery, symbols, xs[row])
+    _respond(items, onset, recovery, symbols, times_lit, xs[row])
     _overlap(xs, onsets, correlation, symbols, trial)
     _tally(items, xs[row], symbols, offsets, xy)
     trial[_N] += 1
-    _centre(symbols, offsets, xy, trial, u)
+    _centre(symbols, offsets, xy, trial, u, v, squares)
     return float(trial[_SPREAD])
 
 
@@ -162,15 +176,16 @@ class Regression:
 
     def __init__(self, model: ScoreModel, symbol_count: int, size: float) -> None:
         offset_count, self._curve_length = model.pooling.shape
-        symbols, offsets = np.zeros((7, symbol_count)), np.zeros((4, offset_count))
-        xy, self.u = np.zeros((2, symbol_count, offset_count))
-        self.times_lit, self.v, self.squares = symbols[_LIT], symbols[_V], offsets[_SQUARES]
-        self.squares[:] = POOLED_FLASHES
         self.flashes, self.spread = 0, 1.0
+        self.times_lit, self.v = np.zeros((2, symbol_count))
+        self.u = np.zeros((symbol_count, offset_count))
+        self.squares = np.full(offset_count, POOLED_FLASHES)
         self._state = (
             *(model.pooling, model.mean, model.correlation, model.recovery),
-            *(np.zeros((_HISTORY, symbol_count)), np.zeros(_HISTORY, np.int64), symbols, offsets),
-            *(np.array([1, size, 0, 0, 0], np.float64), xy, self.u),
+            *(np.zeros((_HISTORY, symbol_count)), np.zeros(_HISTORY, np.int64)),
+            *(np.zeros((5, symbol_count)), np.zeros((3, offset_count))),
+            *(np.array([self.spread, size, 0, 0, 0]), np.zeros_like(self.u)),
+            *(self.times_lit, self.u, self.v, self.squares),
         )
 
     def add(self, items: Ints, onset: int, curve: Floats) -> None:

@@ -33,6 +33,7 @@ def assess(
     )
     figures = {
         "auc": validated.auc,
+        "threshold": validated.threshold,
         "letters": len(trials),
         "flashes": len(validated.curves),
         "letters_right": {str(n): share for n, share in right.items()},

@@ -16,7 +16,7 @@ LEAST_SIZE = 0.3
 _JITTER_S = 0.005
 _OVERLAP_S = 0.8
 _MOST_OVERLAPPING = 16
-# A target that follows another at once draws far less of a response, and recovers with this constant.
+# A target that follows another at once draws far less of a response. The loss fades with time.
 _REFRACTORY_LOSS, _RECOVERY_S = 0.6, 0.4
 _MOST_SIZE = 100.0
 
@@ -30,21 +30,14 @@ def fit_score_model(trials: Sequence[ScoredTrial], rate_hz: float) -> Arrays:
     spread = np.sqrt(np.mean([curve.var(axis=0).mean() for curve in curves])) or 1.0
     # The taper keeps the sampling error of the long lags from adding up.
     correlation = covariance / (covariance[0] or 1.0) * np.linspace(1, 0, len(covariance))
-    u = v = 0.0
-    for trial, curve in zip(trials, curves, strict=True):
-        x = _responses(trial, _recovery(rate_hz))
-        x -= x.mean()
-        u += x @ curve[:, reach] / spread
-        v += x @ x
-        for step in range(1, min(_MOST_OVERLAPPING, len(x))):
-            lags = np.abs(trial.onsets[step:] - trial.onsets[:-step])
-            v += 2 * correlation.take(lags, mode="clip") @ (x[step:] * x[:-step])
+    scores = [curve[:, reach] / spread for curve in curves]
+    size = _size(trials, scores, correlation, _recovery(rate_hz))
     return {
         "mean": np.concatenate(curves)[:, reach].mean(),
         "spread": np.array(spread),
         "correlation": correlation,
-        "distraction": np.array(_distraction(trials, [c[:, reach] for c in curves])),
-        "size": np.array(np.clip(u / max(v, 1.0), LEAST_SIZE, _MOST_SIZE)),
+        "distraction": np.array(_distraction(trials, scores)),
+        "size": np.array(np.clip(size, LEAST_SIZE, _MOST_SIZE)),
     }
 
 
@@ -75,6 +68,22 @@ def _recovery(rate_hz: float) -> Floats:
     return 1 - _REFRACTORY_LOSS * np.exp(-lags_s / _RECOVERY_S)
 
 
+def _size(
+    trials: Sequence[ScoredTrial], scores: Sequence[Floats], correlation: Floats, recovery: Floats
+) -> float:
+    """a = xᵀy / xᵀRx, for the targets of all trials together."""
+    u = v = 0.0
+    for trial, score in zip(trials, scores, strict=True):
+        x = _responses(trial, recovery)
+        x -= x.mean()
+        u += x @ score
+        v += x @ x
+        for step in range(1, min(_MOST_OVERLAPPING, len(x))):
+            lags = np.abs(trial.onsets[step:] - trial.onsets[:-step])
+            v += 2 * correlation.take(lags, mode="clip") @ (x[step:] * x[:-step])
+    return u / max(v, 1.0)
+
+
 def _responses(trial: ScoredTrial, recovery: Floats) -> Floats:
     """x of the trial's target, for each flash."""
     x = trial.is_target.astype(np.float64)
@@ -88,14 +97,12 @@ def _noise_covariance(trials: Sequence[ScoredTrial], curves: Sequence[Floats], l
     scores, is_target = np.concatenate(curves), np.concatenate([t.is_target for t in trials])
     means = np.stack([scores[~is_target].mean(axis=0), scores[is_target].mean(axis=0)])
     reach = scores.shape[1] // 2
-    sums, counts = np.zeros(lags), np.zeros(lags)
+    offsets, sums, counts = np.arange(-reach, reach + 1), np.zeros(lags), np.zeros(lags)
     for trial, curve in zip(trials, curves, strict=True):
         noise = curve - means[trial.is_target.astype(np.int64)]
         for step in range(min(_MOST_OVERLAPPING, len(noise))):
             firsts = slice(len(noise) - step)
-            lag = (trial.onsets[step:] - trial.onsets[firsts])[:, None] + np.arange(
-                -reach, reach + 1
-            )
+            lag = (trial.onsets[step:] - trial.onsets[firsts])[:, None] + offsets
             near = (lag >= 0) & (lag < lags)
             sums += np.bincount(lag[near], (noise[firsts, reach, None] * noise[step:])[near], lags)
             counts += np.bincount(lag[near], minlength=lags)
