@@ -120,8 +120,9 @@ def _typing_row(runs: Sequence[Sequence[Outcome]]) -> tuple[object, ...]:
 def speed() -> Rows:
     """Means of the six. Each fixed rule has the number of repetitions that is best for its mean."""
     yield "Rule", "Letters right", "Seconds a letter", "bit/min", "bit/min, best for each person"
-    stopped = np.mean([_throughput(_run(name, STARTS)) for name in SPELLERS], axis=0)
-    yield "`bayes`, stopping at 0.95", *_speed_row(*stopped), f"{stopped[2]:.1f}"
+    for threshold in (0.95, 0.9, 0.8):
+        stopped = [_throughput(_run(name, STARTS, threshold=threshold)) for name in SPELLERS]
+        yield f"`bayes`, stopping at {threshold}", *_speed_row(*np.mean(stopped, axis=0)), ""
     for rule in ("bayes", "cdr", "mdr", "svm"):
         table = np.array(
             [[_throughput(_fixed(name, n, rule=rule)) for name in SPELLERS] for n in REPETITIONS]

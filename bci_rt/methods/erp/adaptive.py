@@ -46,13 +46,21 @@ class Sums:
         responses = np.stack([matching.mean(data.is_target), matching.mean(~data.is_target)])
         return cls(matching.noise.blocks * seconds, seconds, responses * epochs, epochs)
 
-    def plus(self, other: "Sums", noise_share: float = 1.0, response_share: float = 1.0) -> "Sums":
-        """These sums, pooled with shares of others."""
+    def __add__(self, other: "Sums") -> "Sums":
         return Sums(
-            self.blocks + noise_share * other.blocks,
-            self.seconds + noise_share * other.seconds,
-            self.responses + response_share * other.responses,
-            self.epochs + response_share * other.epochs,
+            self.blocks + other.blocks,
+            self.seconds + other.seconds,
+            self.responses + other.responses,
+            self.epochs + other.epochs,
+        )
+
+    def fading(self, noise_kept: float, responses_kept: float) -> "Sums":
+        """The same means, counting for only these shares of what they did."""
+        return Sums(
+            self.blocks * noise_kept,
+            self.seconds * noise_kept,
+            self.responses * responses_kept,
+            self.epochs * responses_kept,
         )
 
     def spread_of(self, weights: Floats) -> float:

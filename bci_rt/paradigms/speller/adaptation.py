@@ -45,13 +45,15 @@ class Adaptation:
         # Painting over artefacts is too slow for the pause between two letters.
         self._settings = msgspec.structs.replace(config.erp, roa=False)
         self._calibration = Sums.from_arrays(arrays)
-        self._use = self._calibration.plus(self._calibration, -1, -1)
+        self._use = self._calibration.fading(0.0, 0.0)
         self._taps = Taps(scorer.first, scorer.step, len(scorer.weights))
         self._first, self._last = min(scorer.window[0], 0), scorer.window[1]
         self._spread = self._calibration.spread_of(scorer.weights)
+        self._pieces: list[Floats] = []
+        self._flashes: list[tuple[Ints, int]] = []  # The items, and the onset's row in the pieces.
+        self._copied = self._rows = 0
         # This finds sums that cannot be solved, and loads all the code before the run.
         self._refit()
-        self._forget_trial()
 
     def flash(self, items: Ints, onset: int) -> None:
         """Keep the epoch of a flash that has just been scored."""
@@ -66,12 +68,13 @@ class Adaptation:
     def learn(self, verdict: Verdict) -> SpatioTemporalFilter | None:
         """The trial is over: the filter for the next, unless this one was too short to tell."""
         data = self._trial(verdict) if self._rows >= _SHORTEST_S * self._front.rate_hz else None
-        self._forget_trial()
+        self._pieces, self._flashes = [], []
+        self._copied = self._rows = 0
         if data is None:
             return None
         new = Sums.of(data, self._settings)
         kept = math.exp(-new.seconds / _MEMORY_S)
-        self._use = new.plus(self._use, kept, kept if new.epochs else 1.0)
+        self._use = new + self._use.fading(kept, kept if new.epochs else 1.0)
         return self._refit()
 
     def _trial(self, verdict: Verdict) -> Calibration:
@@ -82,10 +85,5 @@ class Adaptation:
         return Calibration(signal, usable, onsets, is_target, onsets * 0, self._front.rate_hz)
 
     def _refit(self) -> SpatioTemporalFilter:
-        pooled = self._calibration.plus(self._use)
+        pooled = self._calibration + self._use
         return pooled.matched(self._taps, self._spread, self._settings, self._front.rate_hz)
-
-    def _forget_trial(self) -> None:
-        self._pieces: list[Floats] = []
-        self._flashes: list[tuple[Ints, int]] = []
-        self._copied = self._rows = 0

@@ -76,8 +76,8 @@ def _size(
     for trial, score in zip(trials, scores, strict=True):
         x = _responses(trial, recovery)
         x -= x.mean()
-        u += x @ score
-        v += x @ x
+        u += float(x @ score)
+        v += float(x @ x)
         for step in range(1, min(_MOST_OVERLAPPING, len(x))):
             lags = np.abs(trial.onsets[step:] - trial.onsets[:-step])
             v += 2 * correlation.take(lags, mode="clip") @ (x[step:] * x[:-step])

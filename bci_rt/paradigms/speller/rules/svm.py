@@ -69,7 +69,7 @@ def linear_svm(features: Floats, is_target: Bools) -> Floats:
 
 def _blocks(trial: ScoredTrial) -> Iterator[tuple[Floats, Bools, float]]:
     """A letter cut into trials of about three rounds: the flashed symbols' shapes and classes."""
-    count = max(np.count_nonzero(trial.is_target) // _TIMES_LIT, 1)
+    count = max(int(trial.is_target.sum()) // _TIMES_LIT, 1)
     for flashes in np.array_split(np.arange(len(trial.items)), count):
         averages = ObjectAverages(len(trial.trial.symbols), trial.curves.shape[1] // 2)
         for i in flashes:
