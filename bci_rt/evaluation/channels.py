@@ -16,17 +16,17 @@ from bci_rt.evaluation.results import ChannelSet
 from bci_rt.evaluation.splits import Fold
 
 AUC_TOLERANCE = 0.01
-_SIZES = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32)
+_SIZES = (2, 3, 4, 6, 8, 12, 16, 24, 32)
 
 
 def smallest_set(
-    ranker: Ranker, material: Material, folds: Sequence[Fold], plan: Plan, method: str
+    ranker: Ranker, material: Material, folds: Sequence[Fold], plan: Plan
 ) -> ChannelSet:
     """Bisect for the size at which the engine's AUC on `folds` is within the tolerance of all.
 
     Each fold picks its channels anew from its own training part, or luck would pass for merit.
     """
-    names = ranker.names
+    names, method = ranker.live, plan.default_method
     sizes = [size for size in _SIZES if size < len(names)]
     orders = [ranker.together(fold.training, _SIZES[-1]) for fold in folds]
 
@@ -41,7 +41,7 @@ def smallest_set(
     @cache
     def auc_of(size: int) -> float:
         try:
-            return auc_with([sorted(order[:size], key=names.index) for order in orders])
+            return auc_with([sorted(order[:size], key=ranker.names.index) for order in orders])
         except InputError:
             return 0.0  # Too few for the method, or without the reference channel.
 
@@ -49,7 +49,9 @@ def smallest_set(
     place = bisect_left(sizes, True, key=lambda size: auc_of(size) >= of_all - AUC_TOLERANCE)
     if place < len(sizes):
         auc = auc_of(sizes[place])
-        names = tuple(sorted(ranker.together(material.training, sizes[place]), key=names.index))
+        names = tuple(
+            sorted(ranker.together(material.training, sizes[place]), key=ranker.names.index)
+        )
     return ChannelSet(names, _flag(names), method, auc, of_all)
 
 

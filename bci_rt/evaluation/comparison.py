@@ -17,6 +17,9 @@ from bci_rt.evaluation.results import Failure, MethodResult, PersonResult
 from bci_rt.evaluation.uncertainty import mcnemar
 from bci_rt.progress import Progress
 
+_HEAD_START = 0.01
+"""The default method's, in a choice on training data: a smaller lead seldom holds on new data."""
+
 
 @dataclass(frozen=True, eq=False)
 class _Tried:
@@ -43,7 +46,7 @@ def compare(
     if not tried:
         raise InputError(failures[0].error)
 
-    of_choosing = _chosen_in_each_fold(tried).figures(plan.protocol.positive)
+    of_choosing = _chosen_in_each_fold(tried, plan).figures(plan.protocol.positive)
     tried.sort(key=lambda each: -_standing(each.result, material, plan))
     return PersonResult(
         name=name,
@@ -98,10 +101,17 @@ def _try_method(method: str, material: Material, plan: Plan) -> _Tried:
 
 def _standing(result: MethodResult, material: Material, plan: Plan) -> float:
     """Test files have no say in the choice, so that its figures on them stay unbiased."""
-    return result.training_score if material.test else getattr(result, plan.protocol.merit).value
+    if material.test:
+        return result.training_score + _head_start(result, plan)
+    return getattr(result, plan.protocol.merit).value
 
 
-def _chosen_in_each_fold(tried: Sequence[_Tried]) -> Answers:
-    """The answers of whichever method did best within each fold's training part."""
-    winners = np.argmax([each.training_scores for each in tried], axis=0)
+def _head_start(result: MethodResult, plan: Plan) -> float:
+    return _HEAD_START if result.method == plan.default_method else 0.0
+
+
+def _chosen_in_each_fold(tried: Sequence[_Tried], plan: Plan) -> Answers:
+    """The answers of whichever method each fold's training part favours."""
+    scores = [np.add(each.training_scores, _head_start(each.result, plan)) for each in tried]
+    winners = np.argmax(scores, axis=0)
     return Answers.joined([tried[winner].answers[fold] for fold, winner in enumerate(winners)])

@@ -40,6 +40,11 @@ class Plan:
         return PROTOCOLS[self.paradigm]
 
     @property
+    def default_method(self) -> str:
+        """The one that `train` takes if none is named."""
+        return paradigm_named(self.paradigm).default_method
+
+    @property
     def margins_s(self) -> tuple[float, float]:
         """The widest that any method needs, so that a method's folds never depend on the others."""
         defaults = paradigm_named(self.paradigm).methods.values()

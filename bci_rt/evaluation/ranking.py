@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
@@ -37,6 +38,11 @@ class Ranker:
         features = (features - features.mean(axis=0)) / (features.std(axis=0) + 1e-9)
         _, labels = np.unique([case.label for case in cut], return_inverse=True)
         return cls(protocol, epochs.names, features, labels, {c: i for i, c in enumerate(cut)})
+
+    @property
+    def live(self) -> tuple[str, ...]:
+        """The channels that are not flat."""
+        return tuple(compress(self.names, self.features.std(axis=0).max(axis=1) > 0.5))
 
     def alone(self, folds: Sequence[Fold]) -> list[ChannelRank]:
         """Each channel by ridge logistic regression, best first (Abibullaev, II-F and III-C)."""

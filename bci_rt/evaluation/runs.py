@@ -73,11 +73,7 @@ class Run:
         # Counting, unlike a search, is not led astray by stamps that jitter or are wild.
         start = int(np.count_nonzero(whole.stamps < start_s))
         stop = len(whole.stamps) - int(np.count_nonzero(whole.stamps >= stop_s))
-        markers = [
-            replace(marker, arrival=marker.arrival and max(marker.arrival - start, 0))
-            for unit in kept
-            for marker, _, _ in unit.entries
-        ]
+        markers = [entry.marker for unit in kept for entry in unit.entries]
         samples, stamps = whole.samples[start:stop], whole.stamps[start:stop]
         return Run(replace(whole, samples=samples, stamps=stamps, markers=markers), kept)
 
@@ -94,7 +90,7 @@ class Run:
 
 
 def parse_entries(recording: Recording, settings: MarkerSettings, *, as_cues: bool) -> list[Entry]:
-    """The markers as the engine reads them."""
+    """The markers as the engine reads them, without their arrivals, which a cut would upset."""
     parser = EventParser(settings.events, settings.cue_seconds, as_cues=as_cues)
     entries = []
     for marker in recording.markers:
@@ -102,7 +98,7 @@ def parse_entries(recording: Recording, settings: MarkerSettings, *, as_cues: bo
             event = parser.parse(marker.text, marker.duration_s)
         except InputError:
             event = None
-        entries.append(Entry(marker, event, marker.stamp + settings.delay_s))
+        entries.append(Entry(replace(marker, arrival=None), event, marker.stamp + settings.delay_s))
     return entries
 
 

@@ -9,7 +9,6 @@ from typing import Literal
 
 from bci_rt.evaluation.runs import Run
 
-_FOLDS = 5
 _FEWEST_RUNS = 3
 _WARM_UP_S = 3.0
 
@@ -23,23 +22,25 @@ class Fold:
 
 
 def cross_validation(
-    runs: Sequence[Run], margins_s: tuple[float, float]
+    runs: Sequence[Run], margins_s: tuple[float, float], most: int = 5
 ) -> tuple[Literal["runs", "blocks"], list[Fold]]:
     """Hold out whole runs if there are enough, or else blocks of whole units, in time order.
 
-    `margins_s` is how much EEG before and after a held-out block goes with it.
+    `margins_s` is how much EEG before and after a held-out block goes with it, and `most`
+    limits the number of folds.
     """
     by_runs = [
-        Fold([*runs[:start], *runs[stop:]], runs[start:stop]) for start, stop in _parts(len(runs))
+        Fold([*runs[:start], *runs[stop:]], runs[start:stop])
+        for start, stop in _parts(len(runs), most)
     ]
     if len(runs) >= _FEWEST_RUNS and all(map(_leaves_enough, by_runs)):
         return "runs", by_runs
     total = sum(len(run.units) for run in runs)
-    return "blocks", [_without_block(runs, *block, margins_s) for block in _parts(total)]
+    return "blocks", [_without_block(runs, *block, margins_s) for block in _parts(total, most)]
 
 
-def _parts(count: int) -> Iterator[tuple[int, int]]:
-    folds = min(count, _FOLDS)
+def _parts(count: int, most: int) -> Iterator[tuple[int, int]]:
+    folds = min(count, most)
     return pairwise(count * fold // folds for fold in range(folds + 1))
 
 

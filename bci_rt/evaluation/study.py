@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from threadpoolctl import threadpool_limits
 
 from bci_rt.config import resolve
-from bci_rt.errors import InputError
+from bci_rt.errors import InputError, listing
 from bci_rt.evaluation.channels import smallest_set
 from bci_rt.evaluation.comparison import compare, failure_of
 from bci_rt.evaluation.epochs import Epochs
@@ -25,6 +25,7 @@ from bci_rt.evaluation.verdict import is_above_chance, verdict_on
 from bci_rt.progress import Progress, part_of, silent
 
 _METHODS_SHARE = 0.6
+_CHANNEL_FOLDS = 3  # Each is trained once for every size of set that is tried.
 _MOST_METHODS_IN_TURN = 5  # For so few, starting workers takes longer than it saves.
 
 
@@ -100,7 +101,7 @@ def _explore(
     pictures: Sequence[Picture] = ()
     try:
         progress("Ranking the channels", _METHODS_SHARE)
-        model = plan.train(plan.protocol.quick_methods[0], material.training)
+        model = plan.train(plan.default_method, material.training)
         epochs = Epochs.of(material.training, model)
         result = _with_channels(result, material, plan, Ranker.of(epochs, plan.protocol))
         if with_pictures:
@@ -111,19 +112,20 @@ def _explore(
     except Exception as error:
         failure = failure_of("the channels and pictures", error)
         result = replace(result, failures=(*result.failures, failure))
-    return _Evaluated(replace(result, verdict=verdict_on(result, plan.protocol)), pictures)
+    return _Evaluated(replace(result, verdict=verdict_on(result, plan)), pictures)
 
 
 def _with_channels(
     result: PersonResult, material: Material, plan: Plan, ranker: Ranker
 ) -> PersonResult:
-    _, folds = cross_validation(material.training, plan.margins_s)
-    quick = plan.protocol.quick_methods
-    method = result.best_method if result.best_method in quick else quick[0]
+    _, folds = cross_validation(material.training, plan.margins_s, _CHANNEL_FOLDS)
+    if dead := [name for name in ranker.names if name not in ranker.live]:
+        note = f"Flat or without numbers in the training data: {listing(dead)}."
+        result = replace(result, warnings=(*result.warnings, note))
     try:
         result = replace(result, channel_ranking=tuple(ranker.alone(folds)))
         if is_above_chance(result, plan.protocol):
-            return replace(result, smallest_set=smallest_set(ranker, material, folds, plan, method))
+            return replace(result, smallest_set=smallest_set(ranker, material, folds, plan))
     except InputError:
         note = "The training data are too short to choose channels on. Record more of them."
         return replace(result, warnings=(*result.warnings, note))

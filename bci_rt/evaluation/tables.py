@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bci_rt.errors import listing
 from bci_rt.evaluation.channels import AUC_TOLERANCE
 from bci_rt.evaluation.protocols.protocol import Protocol
 from bci_rt.evaluation.ranking import LEAST_SENSITIVITY
@@ -66,7 +67,7 @@ def channel_table(person: PersonResult, most: int | None = None) -> Table:
         for rank in ranking[:most]
     ]
     sensitive = [rank.name for rank in ranking if rank.is_sensitive]
-    which = "all" if len(sensitive) == len(ranking) else ", ".join(sensitive) or "none"
+    which = "all" if len(sensitive) == len(ranking) else listing(sensitive)
     note = (
         "Each channel alone, within the training data. "
         f"Sensitivity is above {LEAST_SENSITIVITY:.0%} for {which}."
@@ -89,8 +90,13 @@ def overview_tables(evaluation: Evaluation, protocol: Protocol) -> Iterator[Tabl
         for mean in means
     ]
     headers = ["Method", *_FIGURES.values(), "Best for"]
-    note = "Means over people, with 95% intervals."
-    yield Table("Methods", headers, [*rows, _chance_row(means[0], 1)], note)
+    if means[0].bits_per_minute is not None:
+        headers.append("bit/min")
+        rows = [
+            [*row, Cell(f"{m.bits_per_minute:.1f}")] for row, m in zip(rows, means, strict=True)
+        ]
+    rows.append(_chance_row(means[0], headers))
+    yield Table("Methods", headers, rows, "Means over people, with 95% intervals.")
     methods = [mean.method for mean in means]
     yield Table(
         "People",
@@ -126,7 +132,7 @@ def _figures_table(person: PersonResult, protocol: Protocol) -> Table:
             f" McNemar: against {person.best_method} on {protocol.wording.paired}, with Holm's "
             "correction, and how many only it and only the other got right."
         )
-    rows.append(_chance_row(person.methods[0], len(headers) - 1 - len(_FIGURES)))
+    rows.append(_chance_row(person.methods[0], headers))
     return Table(f"Single {protocol.wording.cases}", headers, rows, note)
 
 
@@ -181,9 +187,9 @@ def _figure_cells(result: MethodResult | MethodMean) -> list[Cell]:
     return [_cell(getattr(result, name), ".3f", ".2f") for name in _FIGURES]
 
 
-def _chance_row(result: MethodResult | MethodMean, blanks: int) -> list[Cell]:
+def _chance_row(result: MethodResult | MethodMean, headers: Sequence[str]) -> list[Cell]:
     chances = [Cell(f"{getattr(result, name).chance:z.3f}") for name in _FIGURES]
-    return [Cell("chance"), *chances, *[Cell("")] * blanks]
+    return [Cell("chance"), *chances, *[Cell("")] * (len(headers) - 1 - len(chances))]
 
 
 def _cell(figure: Estimate, style: str, interval_style: str) -> Cell:

@@ -10,7 +10,7 @@ from bci_rt.arrays import Bools, Floats, Ints
 from bci_rt.evaluation.results import Estimate, McNemar
 
 _TAIL = 0.025
-_MOST_GROUPS = 30
+_FEWEST_GROUPS, _MOST_GROUPS = 3, 30
 
 
 def grouped(units: Ints) -> Ints:
@@ -29,7 +29,9 @@ def estimate(
     which keeps a width when every case is right.
     """
     value, cases, count = figure(np.ones(len(groups), np.bool_)), len(groups), groups.max() + 1
-    others = [figure(groups != group) for group in range(count)] if count > 1 else [np.nan]
+    others = (
+        [figure(groups != group) for group in range(count)] if count >= _FEWEST_GROUPS else [np.nan]
+    )
     if np.isnan(others).any():
         return Estimate(value, None, None, chance)
     span = 1 - lowest

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import takewhile
 
 from bci_rt.errors import listing
+from bci_rt.evaluation.plan import Plan
 from bci_rt.evaluation.protocols.protocol import Protocol
 from bci_rt.evaluation.results import Estimate, Evaluation, PersonResult, Use, Verdict
-from bci_rt.paradigms.paradigm import paradigm_named
 from bci_rt.paradigms.quality import Grade
 
 SIGNIFICANCE = 0.05
@@ -26,13 +26,14 @@ def is_above_chance(person: PersonResult, protocol: Protocol) -> bool:
     return (merit.value if merit.low is None else merit.low) > merit.chance
 
 
-def verdict_on(person: PersonResult, protocol: Protocol) -> Verdict:
+def verdict_on(person: PersonResult, plan: Plan) -> Verdict:
     """How well one person can be decoded, with what, and what to do next."""
+    protocol = plan.protocol
     merit: Estimate = getattr(person.of_choosing, protocol.merit)
     share, (fair, good) = (merit.value - merit.chance) / (1 - merit.chance), protocol.grades
     grade: Grade = "good" if share >= good else "fair" if share >= fair else "poor"
     headline = _HEADLINES[grade]
-    advice = [protocol.wording.remedy] if grade == "poor" else [*_on_training(person, protocol)]
+    advice = [protocol.wording.remedy] if grade == "poor" else [*_on_training(person, plan)]
     if not is_above_chance(person, protocol):
         headline = "Poor: decoding is no better than chance."
         if grade != "poor":
@@ -44,21 +45,19 @@ def verdict_on(person: PersonResult, protocol: Protocol) -> Verdict:
 
 
 def overall_verdict(evaluation: Evaluation, protocol: Protocol) -> Verdict:
-    """The same for many people. Its grade is the commonest."""
+    """The same for many people. Its grade is fair unless all of theirs agree."""
     grades = Counter(person.verdict.grade for person in evaluation.people if person.verdict)
     counts = ", ".join(f"{grade} for {grades[grade]}" for grade in _HEADLINES if grade in grades)
     best, name = evaluation.means[0], MERIT_NAMES[protocol.merit]
     figure = f"{name} of {_spoken(getattr(best, protocol.merit), protocol)}"
-    sentences = [f"{best.method} has a mean {figure}."]
-    if len(evaluation.means) > 1:
-        sentences = [
-            f"{best.method} is the best method on average, with a mean {figure}.",
-            f"It is the choice for {best.best_for} of the {len(evaluation.people)} people.",
-        ]
+    lead = "is the best on average, with" if len(evaluation.means) > 1 else "has"
+    sentences = [f"The method {best.method} {lead} a mean {figure}."]
     if evaluation.failures:
         sentences.append(f"Not evaluated: {listing(each.name for each in evaluation.failures)}.")
-    headline = f"Of {len(evaluation.people)} people, decoding is {counts}."
-    return Verdict(grades.most_common(1)[0][0], headline, tuple(sentences))
+    headline = (
+        f"Decoding is {counts} of {len(evaluation.people) + len(evaluation.failures)} people."
+    )
+    return Verdict(next(iter(grades)) if len(grades) == 1 else "fair", headline, tuple(sentences))
 
 
 def _text(value: float, protocol: Protocol) -> str:
@@ -78,13 +77,13 @@ def _on_the_best(person: PersonResult, protocol: Protocol) -> Iterator[str]:
     best, count = person.methods[0], len(person.methods)
     merit, unbiased = (getattr(each, protocol.merit) for each in (best, person.of_choosing))
     figure = (
-        f"{MERIT_NAMES[protocol.merit]} on {protocol.wording.cases} that it never saw is "
+        f"{MERIT_NAMES[protocol.merit]} on held-out {protocol.wording.cases} is "
         f"{_spoken(merit, protocol)}"
     )
     if count == 1:
         yield f"The method is {best.method}. Its {figure}."
     elif person.split.test:
-        yield f"Of {count} methods, {best.method} did best within the training data. Its {figure}."
+        yield f"Of {count} methods, {best.method} was chosen on the training data. Its {figure}."
     else:
         yield f"Of {count} methods, {best.method} did best. Its {figure}."
         if _text(unbiased.value, protocol) != _text(merit.value, protocol):
@@ -114,30 +113,39 @@ def _on_use(use: Use, protocol: Protocol) -> Iterator[str]:
         )
 
 
-def _on_rivals(person: PersonResult) -> Iterator[str]:
+def _rivals(person: PersonResult) -> tuple[list[str], list[str], list[str]]:
+    """The methods that McNemar's test finds worse than the best, better, and neither."""
     tests = [test for test in person.mcnemar if test.first == person.best_method]
     clear = [test for test in tests if test.p_holm < SIGNIFICANCE]
-    if worse := [test.second for test in clear if test.only_first > test.only_second]:
-        yield f"It is clearly better than {listing(worse)}."
-    if better := [test.second for test in clear if test.only_first < test.only_second]:
-        yield f"On the held-out data it is clearly beaten by {listing(better)}."
-    if alike := [test.second for test in tests if test not in clear]:
-        yield f"These data cannot tell it apart from {listing(alike)}."
-
-
-def _on_training(person: PersonResult, protocol: Protocol) -> Iterator[str]:
-    smallest, count = person.smallest_set, len(person.channel_ranking)
-    default = paradigm_named(protocol.paradigm).default_method
-    is_close = any(
-        (test.first, test.second) == (person.best_method, default) and test.p_holm >= SIGNIFICANCE
-        for test in person.mcnemar
+    return (
+        [test.second for test in clear if test.only_first > test.only_second],
+        [test.second for test in clear if test.only_first < test.only_second],
+        [test.second for test in tests if test not in clear],
     )
-    doubt = f", or keep the default, {default}: so small a lead may be luck" * is_close
-    yield f"Train with `--method {person.best_method}`{doubt}."
+
+
+def _on_rivals(person: PersonResult) -> Iterator[str]:
+    phrases = (
+        "It is clearly better than",
+        "Yet it is clearly beaten by",
+        "It is too close to call against",
+    )
+    for phrase, methods in zip(phrases, _rivals(person), strict=True):
+        if methods:
+            yield f"{phrase} {listing(methods)}."
+
+
+def _on_training(person: PersonResult, plan: Plan) -> Iterator[str]:
+    _, better, alike = _rivals(person)
+    advice = f"Train with `--method {better[0] if better else person.best_method}`"
+    if plan.default_method in alike and not better:
+        advice += f", or keep the default, {plan.default_method}: so small a lead may be luck"
+    yield f"{advice}."
+    smallest, count = person.smallest_set, len(person.channel_ranking)
     if smallest and len(smallest.channels) < count:
         yield (
             f"{len(smallest.channels)} of the {count} channels did about as well as all within the "
             f"training data: `{smallest.flag}`."
         )
     elif smallest and count > 2:
-        yield f"Keep all {count} channels: fewer did worse."
+        yield f"Keep all {count} channels: the smaller sets did worse."

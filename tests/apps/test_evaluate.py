@@ -7,10 +7,13 @@ from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import msgspec
 import pytest
 from typer.testing import CliRunner
 
 from bci_rt import InputError
+from bci_rt.evaluation.report.page import save_report
+from bci_rt.evaluation.results import Evaluation
 from bci_rt.io.run_file import write_recording
 from bci_rt.simulation.offline import simulate
 from bci_rt_apps.cli.main import app
@@ -40,7 +43,7 @@ class Page(HTMLParser):
 
 
 def test_the_report_is_whole_in_one_file_and_keeps_labels_as_text(tmp_path):
-    recording = synthetic.speller("AEICGB", labels=("Fz", "Cz", "Pz", "Oz", HOSTILE))
+    recording = synthetic.speller("AEICG", repetitions=4, labels=("Fz", "Cz", "Pz", "Oz", HOSTILE))
     write_recording(tmp_path / "a.xdf", recording)
     result = run("speller", tmp_path / "a.xdf", "--method=mstmf", "--report", tmp_path / "r.html")
     page = Page(tmp_path / "r.html")
@@ -74,7 +77,7 @@ def test_people_run_in_parallel_and_stdout_is_one_json_document(tmp_path):
     for seed in (1, 2):
         write_recording(tmp_path / f"S{seed}.xdf", synthetic.oddball(seed=seed))
     (tmp_path / "S3.xdf").write_bytes(b"no recording")
-    words = ["evaluate", "oddball", tmp_path, "--method=lda", "--json", "--jobs=2"]
+    words = ["evaluate", "oddball", tmp_path, "--method=mstmf", "--json", "--jobs=2"]
     done = subprocess.run([sys.executable, "-m", "bci_rt_apps", *words], capture_output=True)
 
     found = json.loads(done.stdout, parse_constant=pytest.fail)
@@ -83,6 +86,9 @@ def test_people_run_in_parallel_and_stdout_is_one_json_document(tmp_path):
     aucs = [person["methods"][0]["auc"]["value"] for person in found["people"]]
     assert found["means"][0]["auc"]["value"] == pytest.approx(sum(aucs) / 2)
     assert b"S3.xdf" in done.stderr
+
+    save_report(tmp_path / "r.html", msgspec.convert(found, Evaluation), [(), ()])
+    assert "good for 2 of 3 people" in Page(tmp_path / "r.html").text
 
 
 def test_a_report_never_replaces_a_recording(tmp_path):

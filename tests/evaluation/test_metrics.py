@@ -59,8 +59,8 @@ def test_independent_cases_get_the_exact_binomial_interval(right):
     assert (found.low, found.high) == pytest.approx(stats.binomtest(right, 20).proportion_ci())
 
 
-def test_one_letter_gives_no_interval():
-    assert share_right(np.arange(20) < 9, np.zeros(20, int), 0.5).low is None
+def test_two_letters_give_no_interval():
+    assert share_right(np.arange(20) < 9, np.arange(20) // 10, 0.5).low is None
 
 
 @pytest.mark.parametrize("letters", [5, 40])

@@ -88,8 +88,18 @@ def test_the_figures_are_those_of_train_and_decode(tmp_path):
     ):
         spelled = synthetic.spelled(bci_rt.decode(model, test, settings))
         assert made.right == sum(map(str.__eq__, spelled, "BADGE"))
-    assert [each.right + each.wrong for each in result.use.by_repetitions] == [30, 15, 10, 5, 5]
+    counts = [each.right + each.wrong + each.declined for each in result.use.by_repetitions]
+    assert counts == [30, 15, 10, 5, 5]
     assert result.use.by_repetitions[0].seconds_each == pytest.approx(6 * 0.1875 + 1.5)
+
+
+def test_a_recording_of_a_live_run_gives_the_figures_of_a_plain_one(tmp_path):
+    plain = synthetic.speller("AEIC", repetitions=3, labels=("Cz", "Pz"))
+    markers = [replace(m, arrival=int(plain.stamps.searchsorted(m.stamp))) for m in plain.markers]
+    live = replace(plain, markers=markers, settings={"decision": {"repetitions": 1}})
+    first, second = saved(tmp_path / "a", run=plain), saved(tmp_path / "b", run=live)
+    assert bci_rt.read(second / "run.xdf").markers[-1].arrival > 0
+    assert evaluated("speller", first).methods == evaluated("speller", second).methods
 
 
 def test_trials_without_a_target_and_aborted_ones_do_not_count(tmp_path):
@@ -123,7 +133,7 @@ def test_the_test_files_have_no_say_in_the_choice_of_method_or_channels(tmp_path
 
 
 def test_the_smallest_set_keeps_the_channel_that_only_cancels_noise(tmp_path):
-    plain = synthetic.oddball(400, size_uv=10)
+    plain = synthetic.oddball(300, size_uv=10)
     noise, _ = synthetic.eeg(len(plain.stamps) / 128, [], seed=5, labels="abcde")
     samples = noise[:, :4].copy()
     samples[:, 1] = plain.samples[:, 3] + noise[:, 4] * 1.5
@@ -134,6 +144,14 @@ def test_the_smallest_set_keeps_the_channel_that_only_cancels_noise(tmp_path):
     assert [rank.is_sensitive for rank in person.channel_ranking].count(True) < 4
     assert person.channel_ranking[0].is_sensitive
     assert person.smallest_set.flag == "--channels 2,4"
+
+
+def test_a_flat_channel_is_named_and_never_advised(tmp_path):
+    recording = synthetic.oddball(labels=("Fz", "Cz", "Pz"))
+    recording.samples[:, 1] = 0
+    person = evaluated("oddball", saved(tmp_path, run=recording))
+    assert person.smallest_set.channels == ("Fz", "Pz")
+    assert "Cz" in person.warnings[-1]
 
 
 def test_imagery_is_scored_by_trials_and_a_class_that_was_not_learnt_is_left_out(tmp_path):

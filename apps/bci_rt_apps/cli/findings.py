@@ -34,6 +34,11 @@ def show_findings(evaluation: Evaluation, protocol: Protocol) -> None:
         return
     for table in tables.overview_tables(evaluation, protocol):
         _show_table(table)
+    for person in evaluation.people:
+        if (smallest := person.smallest_set) and len(smallest.channels) < len(
+            person.channel_ranking
+        ):
+            results.print(f"About as good as all channels, for {person.name}: {smallest.flag}")
     _show_verdict(overall_verdict(evaluation, protocol))
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtri
 
 from bci_rt.arrays import Floats
 from bci_rt.config import Config
@@ -11,13 +10,13 @@ from bci_rt.evaluation.answers import Answers, Decoded
 from bci_rt.evaluation.protocols.protocol import Protocol, Wording
 from bci_rt.evaluation.results import Use
 from bci_rt.evaluation.runs import Case, Entry, Unit, as_training_sees, gather_units
+from bci_rt.paradigms.erp.validation import FAIR_AUC, GOOD_AUC
 from bci_rt.paradigms.oddball.paradigm import labelled_stimuli
 from bci_rt.paradigms.speller.rules.rule import SEARCH_S
 
 CLASSES = ("nontarget", "target")
 _RESPONSE_S = 1.0
 _FEATURE_SPAN_S, _FEATURES = (0.1, 0.7), 12
-GOOD_AUC, FAIR_AUC = 0.78, 0.68
 
 
 def _units(entries: Sequence[Entry], name: str) -> list[Unit]:
@@ -37,9 +36,7 @@ def _answer(decoded: Decoded) -> Answers:
     given = decoded.of_kind("score")
     places = decoded.run.find_cases(np.array([each["time"] for each in given]))
     scores = np.array([*(each["score"] for each in given), np.nan])[places]
-    figures = decoded.model.quality.figures
-    threshold = figures.get("threshold", ndtri(min(figures["auc"], 0.999)) / np.sqrt(2))
-    is_above = scores > threshold
+    is_above = scores > decoded.model.quality.figures["threshold"]
     return Answers.to(decoded, np.column_stack([-scores, scores]), is_above.astype(np.int64))
 
 

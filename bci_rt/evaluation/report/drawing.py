@@ -38,7 +38,7 @@ _STYLE = {
 }
 _FEWEST_PLACED = 4
 _HEAD = 1.15
-_TRUSTED_WITHIN = 0.5
+_TRUSTED_WITHIN = 0.42
 
 
 @contextmanager
@@ -92,10 +92,10 @@ class Scalp:
         line = np.linspace(-_HEAD, _HEAD, 48)
         grid = np.stack(np.meshgrid(line, line), axis=-1)
         surface = RBFInterpolator(self._points, values[self._channels], kernel="linear")
-        distances = np.linalg.norm(grid[:, :, None] - self._points, axis=-1).min(axis=-1)
+        distances = np.linalg.norm(grid[:, :, None] - self._points, axis=-1)
+        nearness = 1 - np.prod(1 - np.exp(-((distances / _TRUSTED_WITHIN) ** 4)), axis=-1)
         image = axes.imshow(
-            surface(grid.reshape(-1, 2)).reshape(distances.shape)
-            * np.clip(2 - 2 * distances / _TRUSTED_WITHIN, 0, 1),
+            surface(grid.reshape(-1, 2)).reshape(nearness.shape) * nearness,
             cmap="RdBu_r",
             vmin=-limit,
             vmax=limit,

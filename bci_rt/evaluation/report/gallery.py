@@ -130,7 +130,7 @@ def _quality(runs: Sequence[Run], model: Model, names: Sequence[str]) -> Picture
         if each.advice:
             faults.setdefault(f"{each.condition}. {each.advice}", []).append(name)
     said = [
-        f"{listing(own) if len(own) <= _MOST_SHOWN else f'{len(own)} channels'}: {fault}"
+        f"{len(own)} of {len(names)} channels ({listing(own)}): {fault}"
         for fault, own in faults.items()
     ]
     caption = " ".join(said) or "Every channel is good."

@@ -48,12 +48,15 @@ def save_report(path: Path, evaluation: Evaluation, pictures: Sequence[Sequence[
     )
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    from bci_rt.evaluation.report.overview import overview_picture  # Loads matplotlib.
+
     protocol = PROTOCOLS[evaluation.paradigm]
     page = environment.from_string(template).render(
         evaluation=evaluation,
         pictures=pictures,
         protocol=protocol,
         tables=tables,
+        overview_picture=overview_picture,
         overall=overall_verdict(evaluation, protocol),
         version=bci_rt.__version__,
     )
