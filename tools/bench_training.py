@@ -40,7 +40,7 @@ def pyriemann(recording: bci_rt.Recording) -> float:
     (epochs,), stimuli = cut_epochs([[recording]], SignalSettings()), Stimuli.of([recording])
     parts = np.array_split(np.unique(stimuli.letters), _FOLDS)
     folds = PredefinedSplit(np.searchsorted([part[-1] for part in parts], stimuli.letters))
-    peer = xdawn_tangent_space(epochs.shape[2], "scm")  # Its fastest estimator.
+    peer = xdawn_tangent_space(epochs.shape[2], quick=True)
     scores = cross_val_predict(
         peer, epochs, stimuli.is_target, cv=folds, method="decision_function"
     )

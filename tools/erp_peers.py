@@ -60,15 +60,19 @@ def cut_epochs(
     return [np.clip(each / spread, -settings.clip, settings.clip) for each in epochs]
 
 
-def xdawn_tangent_space(channels: int, estimator: str = "oas") -> Any:
-    """pyRiemann's xDAWN covariances, tangent space and logistic regression."""
-    from pyriemann.estimation import XdawnCovariances
+def xdawn_tangent_space(channels: int, quick: bool = False) -> Any:
+    """pyRiemann's xDAWN covariances, tangent space and logistic regression.
+
+    Its `quick` form shrinks every covariance alike, which saves estimating how much for each.
+    """
+    from pyriemann.estimation import Shrinkage, XdawnCovariances
     from pyriemann.tangentspace import TangentSpace
     from sklearn.linear_model import LogisticRegression
 
     return _after(
         lambda x: x.transpose(0, 2, 1),
-        XdawnCovariances(min(4, channels), estimator=estimator),
+        XdawnCovariances(min(4, channels), estimator="scm" if quick else "oas"),
+        Shrinkage(0.1) if quick else "passthrough",
         TangentSpace(),
         LogisticRegression(max_iter=1000),
     )
@@ -88,7 +92,7 @@ def toeplitz_lda(channels: int) -> Any:
     class Scoring(ToeplitzLDA):
         # Its own calls a private method that scikit-learn has since removed.
         def decision_function(self, x: Floats) -> Floats:
-            return x @ self.coef_.ravel()
+            return x @ (self.coef_[1] - self.coef_[0])
 
     return _after(_flattened, Scoring(n_channels=channels))
 

@@ -42,8 +42,10 @@ def fit_auto(data: Calibration, settings: ErpSettings) -> SpatioTemporalFilter:
 
 
 def shares(aucs: Floats) -> Floats:
-    """Each member's share. Over a few hundred targets a small lead in AUC is mostly luck, so
-    members that are close share the weight, and only a clear lead displaces the first.
+    """Each member's share of the blend.
+
+    Over a few hundred targets a small lead in AUC is mostly luck. So members that are close share
+    the weight, and only a clear lead displaces the first.
     """
     odds = np.exp((aucs - aucs.max()) / _AUC_NOISE)
     odds[0] *= np.exp(_HEAD_START / _AUC_NOISE)

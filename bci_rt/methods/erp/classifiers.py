@@ -47,7 +47,7 @@ def _blda(x: Floats, is_target: Bools, _: float) -> Hyperplane:
 def _svm(x: Floats, is_target: Bools, cost: float) -> Hyperplane:
     from sklearn.svm import LinearSVC
 
-    machine = LinearSVC(C=cost, dual=False, class_weight="balanced", tol=1e-3)
+    machine = LinearSVC(C=cost, class_weight="balanced", tol=1e-3, random_state=0)
     return _hyperplane(machine.fit(x, is_target))
 
 

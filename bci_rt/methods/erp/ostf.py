@@ -10,7 +10,7 @@ from bci_rt.limits import MAX_TRAINING_VALUES
 from bci_rt.methods.erp.calibration import Calibration
 from bci_rt.methods.erp.gstmf import PLAIN
 from bci_rt.methods.erp.matched import Matching
-from bci_rt.methods.erp.taps import check_size, standardised
+from bci_rt.methods.erp.taps import standardised
 from bci_rt.methods.erp.toeplitz import inverse, operator
 from bci_rt.operators.stf import SpatioTemporalFilter
 
@@ -23,7 +23,8 @@ def fit_ostf(data: Calibration, settings: ErpSettings) -> SpatioTemporalFilter:
     matching = Matching.prepare(data, settings)
     mean, noise = matching.mean(data.is_target), matching.noise
     starts = matching.starts(data.is_target)
-    check_size("the targets' epochs", len(starts) * mean.size, 2 * MAX_TRAINING_VALUES)
+    # Neighbouring epochs are much alike, so a long calibration can spare some to save memory.
+    starts = starts[:: len(starts) * mean.size // MAX_TRAINING_VALUES + 1]
     rows = starts[:, None] + matching.taps.lags
     a = matching.signal.take(rows, 0, mode="clip").reshape(len(starts), -1)
     a *= np.sqrt(matching.weights.take(rows, mode="clip").mean(axis=1) / len(a))[:, None]

@@ -16,11 +16,9 @@ _RIDGE = 1e-3
 class Responses(NamedTuple):
     """The parts of x = D₁A₁ + D₂A₂ + n, where A₂ follows every stimulus and A₁ is a target's own.
 
-    `target` is A₁, (taps, channels). `evoked` is D₁A₁ and `noise` is n, on every step-th sample,
-    each times the root of its weight.
+    `evoked` is D₁A₁ and `noise` is n, on every step-th sample, each times the root of its weight.
     """
 
-    target: Floats
     evoked: Floats
     noise: Floats
 
@@ -34,7 +32,7 @@ def fit_responses(data: Calibration, taps: Taps, weights: Floats) -> Responses:
     gram = (design.T @ design).toarray()
     gram += _RIDGE * np.count_nonzero(data.is_target) * np.eye(len(gram))
     both = np.linalg.solve(gram, design.T @ x)
-    return Responses(both[: taps.count], targets @ both[: taps.count], x - design @ both)
+    return Responses(targets @ both[: taps.count], x - design @ both)
 
 
 def _design(onsets: Ints, taps: Taps, roots: Floats) -> sparse.csr_array:

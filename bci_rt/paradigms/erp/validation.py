@@ -16,7 +16,7 @@ from bci_rt.paradigms.quality import Grade
 from bci_rt.progress import Progress
 
 _FOLDS = 5
-_GOOD_AUC, _FAIR_AUC = 0.78, 0.68
+GOOD_AUC, FAIR_AUC = 0.78, 0.68
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +73,12 @@ def verdict_on(validated: Validated) -> tuple[Grade, str]:
     """A word for the AUC, and what to do about it."""
     # Cross-validated on n targets with shuffled labels, the AUC has an SD of about 0.45 / √n.
     by_luck = 0.5 + 2.5 * 0.45 / np.sqrt(np.count_nonzero(validated.is_target))
-    if validated.auc < max(_FAIR_AUC, by_luck):
+    if validated.auc < max(FAIR_AUC, by_luck):
         return "poor", (
             "This calibration is too poor to use: its decisions would be slow and often wrong. "
             "Check the electrodes, remind the participant to count the targets, and calibrate "
             "again, for longer if you can."
         )
-    if validated.auc < _GOOD_AUC:
+    if validated.auc < GOOD_AUC:
         return "fair", "This calibration can be used, but a longer one would decide sooner."
     return "good", "This calibration is ready to use."

@@ -30,11 +30,12 @@ def angle(a, b):
 def test_overlapping_responses_are_told_apart(calibration):
     rng = np.random.default_rng(0)
     own, common = rng.normal(size=(2, TAPS.count, 3))
-    x = design(calibration, calibration.onsets[calibration.is_target]) @ own
-    x += design(calibration, calibration.onsets) @ common
+    evoked = design(calibration, calibration.onsets[calibration.is_target]) @ own
+    x = evoked + design(calibration, calibration.onsets) @ common
     data = replace(calibration, signal=np.repeat(x, 3, axis=0)[:14_000])
-    responses = fit_responses(data, TAPS, rng.uniform(0.5, 1, 14_000))
-    np.testing.assert_allclose(responses.target, own, atol=0.02)
+    weights = rng.uniform(0.5, 1, 14_000)
+    responses = fit_responses(data, TAPS, weights)
+    np.testing.assert_allclose(responses.evoked, evoked * np.sqrt(weights[::3, None]), atol=0.05)
     assert responses.noise.std() < 0.01 * x.std()
 
 
