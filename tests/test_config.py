@@ -4,6 +4,7 @@ import pytest
 
 from bci_rt import InputError, load_settings
 from bci_rt.config import resolve
+from tools import settings_page
 
 CONFIGS = sorted((Path(__file__).parents[1] / "configs").rglob("*.toml"))
 
@@ -36,3 +37,7 @@ def test_a_faulty_config_is_refused_with_the_remedy(tmp_path, text, message):
     (tmp_path / "my.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_settings(tmp_path / "my.toml")
+
+
+def test_the_settings_page_is_current():
+    assert settings_page.PAGE.read_text(encoding="utf-8") == settings_page.page()
