@@ -18,7 +18,7 @@ DWELL_S, THRESHOLD = 0.5, 0.7
 TASKS = ("left-right", "fists-feet", "left-right-rest")
 ROWS: dict[str, dict[str, Any]] = {name: {"method": name} for name in METHODS} | {
     "tangent, adapt = false": {"feedback": {"adapt": False}},
-    "tangent, asf = true": {"signal": {"asf": True}},
+    "tangent behind the ASF": {"signal": {"asf": True}, "asf": {"steps": [0.0001]}},
 }
 
 Person = tuple[list[str], dict[str, Any]]
