@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from bci_rt.decoding import decode
     from bci_rt.engine import Engine
     from bci_rt.errors import InputError
-    from bci_rt.io.reading import read
+    from bci_rt.io.files.reading import read
     from bci_rt.model import Model, load_model
     from bci_rt.stream.recording import Marker, Recording
     from bci_rt.training import train
@@ -39,7 +39,7 @@ _HOMES = {
     "decode": "decoding",
     "load_model": "model",
     "load_settings": "config.loading",
-    "read": "io.reading",
+    "read": "io.files.reading",
     "train": "training",
 }
 

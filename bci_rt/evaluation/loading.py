@@ -14,7 +14,7 @@ from bci_rt.evaluation.plan import Plan
 from bci_rt.evaluation.results import Failure, Split
 from bci_rt.evaluation.runs import Run, parse_entries
 from bci_rt.evaluation.splits import Fold, cross_validation
-from bci_rt.io.reading import read
+from bci_rt.io.files.reading import read
 from bci_rt.paradigms.assembly import Source
 from bci_rt.paradigms.paradigm import paradigm_named
 from bci_rt.stream.labels import Montage

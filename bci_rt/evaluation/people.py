@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bci_rt.errors import InputError, listing
-from bci_rt.io.reading import FORMATS
+from bci_rt.io.files.reading import FORMATS
 from bci_rt.limits import MAX_FOLDER_ENTRIES
 
 # In a folder these are notes, or belong to another file.

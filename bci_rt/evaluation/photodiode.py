@@ -10,9 +10,9 @@ import numpy as np
 from bci_rt.arrays import Array, Floats
 from bci_rt.config import Settings, resolve
 from bci_rt.errors import InputError, listing
-from bci_rt.io.assembly import assemble
-from bci_rt.io.layout import trigger_channels
-from bci_rt.io.reading import read_streams
+from bci_rt.io.amplifiers.eeg_layout import trigger_channels
+from bci_rt.io.files.assembly import assemble
+from bci_rt.io.files.reading import read_streams
 from bci_rt.stream.clock import Clock
 from bci_rt.stream.description import StreamDescription
 from bci_rt.stream.events import Cue, EventParser, Flash, Stimulus

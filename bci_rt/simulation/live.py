@@ -8,11 +8,11 @@ from typing import Self
 
 from bci_rt.config import Config, ParadigmName
 from bci_rt.errors import InputError, shortened
-from bci_rt.io.lsl.discovery import Found
+from bci_rt.io.amplifiers.markers import marker_text
+from bci_rt.io.amplifiers.picking import is_bridge_triggers
+from bci_rt.io.lsl.discovery import FoundStream
 from bci_rt.io.lsl.follower import Follower, best_markers, named
 from bci_rt.io.lsl.library import now
-from bci_rt.io.markers import marker_text
-from bci_rt.io.picking import is_bridge_triggers
 from bci_rt.simulation.amplifier import Amplifier
 from bci_rt.simulation.outlets import BridgeOutlets
 from bci_rt.stream.description import DECISIONS_NAME
@@ -62,7 +62,7 @@ class Simulator:
         if self.amplifier.due < until - _LATE_S:
             self._tell_once("late", "The simulator has fallen behind: this machine is too busy.")
 
-    def _task_markers(self, streams: Sequence[Found]) -> Sequence[Found]:
+    def _task_markers(self, streams: Sequence[FoundStream]) -> Sequence[FoundStream]:
         """A bridge's triggers are an echo of the task, and may well be our own."""
         return self._best_markers([s for s in streams if not is_bridge_triggers(s.description)])
 

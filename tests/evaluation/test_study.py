@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from bci_rt.io.run_recorder import write_recording
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 import bci_rt
@@ -11,7 +12,6 @@ from bci_rt.evaluation.loading import load
 from bci_rt.evaluation.people import find_people
 from bci_rt.evaluation.plan import Plan
 from bci_rt.evaluation.study import evaluate
-from bci_rt.io.run_file import write_recording
 from bci_rt.methods.erp import registry
 from bci_rt.simulation.offline import simulate
 from tests import synthetic

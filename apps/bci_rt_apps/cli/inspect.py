@@ -27,7 +27,7 @@ def inspect(
     if _is_model(file):
         _inspect_model(file, as_json)
         return
-    from bci_rt.io.summary import summarise
+    from bci_rt.io.files.summary import summarise
 
     with progress_bar() as progress:
         progress("Reading", 0.0)

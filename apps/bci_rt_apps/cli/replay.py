@@ -30,14 +30,14 @@ def replay(
         config, streams={"eeg": eeg, "markers": markers, "local": local}
     )
     with stoppable():
-        from bci_rt.io.lsl.replay import Replay
-        from bci_rt.io.programme import programme
-        from bci_rt.io.reading import read_streams
+        from bci_rt.io.files.reading import read_streams
+        from bci_rt.io.replay.player import Replay
+        from bci_rt.io.replay.playlist import playlist
 
         complete = join_network(settings)
         with progress_bar() as progress:
             progress("Reading", 0.0)
-            chosen = programme(read_streams(file, settings), complete, f"'{file}'")
+            chosen = playlist(read_streams(file, settings), complete, f"'{file}'")
         warn(chosen.notes)
         with Replay(chosen, speed, loop=loop) as player:
             if player.speed < speed:

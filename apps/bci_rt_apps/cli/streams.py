@@ -12,7 +12,7 @@ from bci_rt_apps.cli.stopping import stoppable
 from bci_rt_apps.cli.terminal import messages, printable, results, warn
 
 if TYPE_CHECKING:
-    from bci_rt.io.lsl.discovery import Found
+    from bci_rt.io.lsl.discovery import FoundStream
 
 
 def streams(
@@ -39,7 +39,7 @@ def streams(
             )
 
 
-def _row(found: "Found") -> dict[str, Any]:
+def _row(found: "FoundStream") -> dict[str, Any]:
     from bci_rt.io.lsl.inlet import Inlet
 
     try:

@@ -2,11 +2,12 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from bci_rt.io.amplifiers.eeg_layout import eeg_layout
+
 from bci_rt.config import Config
 from bci_rt.errors import InputError
-from bci_rt.io import picking
-from bci_rt.io.layout import eeg_layout
-from bci_rt.io.lsl.discovery import Found, find_streams
+from bci_rt.io.amplifiers import picking
+from bci_rt.io.lsl.discovery import FoundStream, find_streams
 from bci_rt.io.lsl.feed import Feed
 from bci_rt.io.lsl.inlet import Inlet
 from bci_rt.stream.decisions import Decision
@@ -26,20 +27,20 @@ class Connection:
     """
 
     def __init__(self, config: Config, journal: Journal, *, has_cues: bool) -> None:
-        self.streams: list[Found] = []
-        self.chosen: Found | None = None
+        self.streams: list[FoundStream] = []
+        self.chosen: FoundStream | None = None
         self.monitor: Monitor | None = None
         self.feed: Feed | None = None
         self.problem = ""
         self._config, self._journal, self._has_cues = config, journal, has_cues
         self._columns: list[int] = []
         self._threads = ThreadPoolExecutor(2)
-        self._search: Future[list[Found]] | None = None
+        self._search: Future[list[FoundStream]] | None = None
         self._inlet: Future[Inlet] | None = None
         self._opening: Future[Feed] | None = None
 
     @property
-    def candidates(self) -> list[Found]:
+    def candidates(self) -> list[FoundStream]:
         """The streams with the best claim to be the EEG."""
         descriptions = [stream.description for stream in self.streams]
         positions = picking.eeg_candidates(descriptions, self._config.streams.eeg)
@@ -48,7 +49,7 @@ class Connection:
     @property
     def is_stalled(self) -> bool:
         """Whether the amplifier has stopped sending."""
-        return bool(self.feed and self.feed.pulse.is_stalled)
+        return bool(self.feed and self.feed.watchdog.is_stalled)
 
     @property
     def eeg_name(self) -> str:
@@ -74,7 +75,7 @@ class Connection:
             if not is_settled and len(self.candidates) == 1:
                 self.choose(self.candidates[0])
 
-    def choose(self, stream: Found) -> None:
+    def choose(self, stream: FoundStream) -> None:
         """Connect to this stream, in place of any other."""
         self._disconnect()
         self.chosen, self.problem = stream, ""

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import msgspec
+from bci_rt.io.run_recorder import RunRecorder
 
 from bci_rt.config import Settings
 from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.publisher import VIEW_NAME
-from bci_rt.io.run_file import RunRecorder
 from bci_rt.stream.decisions import Decision
 from bci_rt_apps.console.child import Child
 from bci_rt_apps.console.connection import Connection

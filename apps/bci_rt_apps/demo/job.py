@@ -4,6 +4,9 @@ import json
 import math
 from pathlib import Path
 
+from bci_rt.io.lsl.finder import StreamFinder
+from bci_rt.io.run_recorder import RunRecorder
+
 import bci_rt
 from bci_rt.config import ParadigmName, Settings, resolve
 from bci_rt.io.lsl.feed import Feed
@@ -11,8 +14,6 @@ from bci_rt.io.lsl.inlet import Inlet
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.live import Listener, LiveRun
 from bci_rt.io.lsl.publisher import Publisher
-from bci_rt.io.lsl.waiting import Lookout
-from bci_rt.io.run_file import RunRecorder
 from bci_rt.paradigms.presentation import Mode
 from bci_rt.paradigms.tasks import make_task
 from bci_rt_apps.cli.terminal import results, warn
@@ -63,8 +64,8 @@ class Job:
         story, streams = _STORIES[self._paradigm](), self._config.streams
         screen.begin("Calibrate", story.calibration, story)
         playing = Playing(rig, self._calibration, _pace(_CALIBRATION_SPEED), math.inf, screen)
-        lookout = Lookout(streams, now() + _FIND_WITHIN_S, lambda: None)
-        eeg, markers = lookout.eeg(), lookout.markers(is_needed=True)
+        finder = StreamFinder(streams, now() + _FIND_WITHIN_S, lambda: None)
+        eeg, markers = finder.eeg(), finder.markers(is_needed=True)
         recorded = self._config.as_settings("streams", "markers")
         with (
             RunRecorder(self._folder / files.CALIBRATION, recorded) as recorder,

@@ -5,10 +5,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Protocol, Self
 
+from bci_rt.io.amplifiers.eeg_layout import eeg_layout
+
 from bci_rt.arrays import Array
 from bci_rt.config import Config
 from bci_rt.errors import InputError
-from bci_rt.io.layout import eeg_layout
 from bci_rt.io.lsl.feed import Feed
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.outlet import Outlet, text_stream

@@ -5,7 +5,7 @@ from typing import Any, TypedDict
 
 import msgspec
 
-from bci_rt.io.lsl.discovery import Found
+from bci_rt.io.lsl.discovery import FoundStream
 from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.outlet import Outlet, text_stream
@@ -45,7 +45,7 @@ class Link:
     def follow_engine(self, source_id: str | None) -> None:
         """Take the decisions of this engine from now on, or else of the nearest and newest."""
 
-        def choice(streams: Sequence[Found]) -> Sequence[Found]:
+        def choice(streams: Sequence[FoundStream]) -> Sequence[FoundStream]:
             engines = named(DECISIONS_NAME, source_id)(streams)
             return [engine for engine in engines if engine.is_on_this_machine][-1:] or engines
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from bci_rt.arrays import Array, Floats, Ints
 from bci_rt.errors import InputError, shortened
-from bci_rt.io.contents import Contents, Stream, marker_stream
+from bci_rt.io.amplifiers.units import MICROVOLTS, microvolts_per
+from bci_rt.io.files.contents import Contents, Stream, marker_stream
 from bci_rt.io.formats.bci2000_header import Header, parse_header
 from bci_rt.io.formats.bci2000_tasks import TASK_STATES, task_markers
-from bci_rt.io.units import MICROVOLTS, microvolts_per
 from bci_rt.limits import MAX_HEADER_BYTES, MAX_RATE_HZ
 from bci_rt.stream.description import EEG_TYPE, Channel, StreamDescription
 

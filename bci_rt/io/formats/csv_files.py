@@ -12,11 +12,11 @@ import numpy as np
 from bci_rt.arrays import Array, Floats
 from bci_rt.config.streams import StreamSettings
 from bci_rt.errors import InputError, listing, shortened
-from bci_rt.io.contents import Contents, Stream, marker_stream
+from bci_rt.io.amplifiers.markers import marker_text
+from bci_rt.io.amplifiers.units import microvolts_per
+from bci_rt.io.files.contents import Contents, Stream, marker_stream
 from bci_rt.io.formats import csv_times
 from bci_rt.io.formats.csv_table import Row, Table, is_number, number, numbers, parse_table, plain
-from bci_rt.io.markers import marker_text
-from bci_rt.io.units import microvolts_per
 from bci_rt.limits import MAX_CSV_BYTES
 from bci_rt.stream.description import EEG_TYPE, Channel, StreamDescription
 from bci_rt.stream.labels import pick_channels

@@ -8,7 +8,7 @@ import numpy as np
 
 from bci_rt.arrays import Floats
 from bci_rt.errors import InputError, shortened
-from bci_rt.io.contents import measured_rate_hz
+from bci_rt.io.files.contents import measured_rate_hz
 from bci_rt.io.formats.csv_table import Row, number, numbers, plain
 from bci_rt.limits import MAX_RATE_HZ, MIN_RATE_HZ
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from bci_rt.arrays import Array
 from bci_rt.errors import InputError
-from bci_rt.io.contents import Contents, Stream, marker_stream
+from bci_rt.io.amplifiers.units import MICROVOLTS
+from bci_rt.io.files.contents import Contents, Stream, marker_stream
 from bci_rt.io.formats.mne_guards import check_before_loading, check_before_opening
-from bci_rt.io.units import MICROVOLTS
 from bci_rt.limits import MAX_HEADER_BYTES
 from bci_rt.stream.description import EEG_TYPE, Channel, StreamDescription
 

@@ -9,8 +9,8 @@ from typing import Self
 
 from bci_rt.config.streams import StreamSettings
 from bci_rt.errors import InputError, listing, shortened
-from bci_rt.io import picking
-from bci_rt.io.lsl.discovery import Found, find_streams
+from bci_rt.io.amplifiers import picking
+from bci_rt.io.lsl.discovery import FoundStream, find_streams
 from bci_rt.io.lsl.inlet import NOTHING, Inlet, UnreachableError
 from bci_rt.io.recorder import Recorder
 from bci_rt.limits import MAX_STREAMS
@@ -122,7 +122,7 @@ class Capture:
                     self._open(stream)
             self._seen = [stream.description for stream in streams]
 
-    def _open(self, stream: Found) -> None:
+    def _open(self, stream: FoundStream) -> None:
         self._taken.add(stream.uid)
         try:
             self._arrivals.append(Inlet(stream).open())

@@ -17,7 +17,7 @@ SEARCH_S = 0.7
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundStream:
     """One outlet on the network. Its description lacks the channels' details until it is opened.
 
     `uid` is new each time that a program opens its outlet, and `created_at` is on its own clock.
@@ -41,10 +41,10 @@ class _Search:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._ended_at = 0.0
-        self._streams: list[Found] = []
+        self._streams: list[FoundStream] = []
         self._exiting = threading.Event()
 
-    def __call__(self) -> list[Found]:
+    def __call__(self) -> list[FoundStream]:
         asked_at = time.monotonic()
         with self._lock:
             if self._ended_at <= asked_at:
@@ -56,7 +56,7 @@ class _Search:
                 self._ended_at = time.monotonic()
             return list(self._streams)
 
-    def _described(self, answers: list[Any]) -> list[Found]:
+    def _described(self, answers: list[Any]) -> list[FoundStream]:
         """Each stream's XML is parsed once, since that takes the interpreter from the engine."""
         known = {stream.uid: stream for stream in self._streams}
         found = filter(None, (known.get(info.uid()) or _as_found(info) for info in answers))
@@ -72,14 +72,14 @@ _search = _Search()
 atexit.register(_search.end)
 
 
-def find_streams() -> list[Found]:
+def find_streams() -> list[FoundStream]:
     """The streams that answer now, by name and then oldest first. It takes up to `SEARCH_S`."""
     return _search()
 
 
-def _as_found(info: Any) -> Found | None:
+def _as_found(info: Any) -> FoundStream | None:
     try:
         description = from_xml(info.as_xml())
     except InputError:  # A stranger's absurd stream must not stop us from finding our own.
         return None
-    return Found(description, info.hostname(), info.uid(), info.created_at(), info)
+    return FoundStream(description, info.hostname(), info.uid(), info.created_at(), info)

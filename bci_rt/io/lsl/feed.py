@@ -8,17 +8,17 @@ from typing import Self
 
 from bci_rt.arrays import Array, Floats
 from bci_rt.config.streams import StreamSettings
-from bci_rt.io.layout import eeg_layout
-from bci_rt.io.lsl.amplifier import Amplifier
+from bci_rt.io.amplifiers.eeg_layout import eeg_layout
+from bci_rt.io.amplifiers.markers import TriggerDecoder
+from bci_rt.io.lsl.eeg_source import EegSource
 from bci_rt.io.lsl.follower import Follower
 from bci_rt.io.lsl.inlet import NOTHING, Chunk, Inlet
 from bci_rt.io.lsl.library import liblsl
 from bci_rt.io.lsl.marker_feed import MarkerFeed
-from bci_rt.io.lsl.pulse import Notice, Pulse
 from bci_rt.io.lsl.replay_id import replay_length
 from bci_rt.io.lsl.wall_clock import OTHER_CLOCK_S, WallClock
-from bci_rt.io.markers import TriggerDecoder
-from bci_rt.io.run_file import RunRecorder
+from bci_rt.io.lsl.watchdog import Notice, Watchdog
+from bci_rt.io.run_recorder import RunRecorder
 from bci_rt.stream.decisions import Decision, Status, status
 from bci_rt.stream.recording import Marker
 
@@ -39,7 +39,7 @@ class Batch:
 class Feed:
     """Opens the inlets that it is given, and from then on reconnects by itself.
 
-    Without `markers` it takes the marker stream when one appears. `needed` is as for `Amplifier`.
+    Without `markers` it takes the marker stream when one appears. `needed` is as for `EegSource`.
     """
 
     def __init__(
@@ -50,8 +50,8 @@ class Feed:
         needed: Sequence[int] | None = None,
     ) -> None:
         self._settings, self._now = settings, liblsl().local_clock
-        self._amplifier = amplifier = Amplifier(eeg, settings, needed)
-        self.layout = amplifier.layout
+        self._source = source = EegSource(eeg, settings, needed)
+        self.layout = source.layout
         self._recorder: RunRecorder | None = None
         self._unrecorded: tuple[list[Marker], Chunk] = ([], NOTHING)
         self.received = self.markers_received = 0
@@ -60,9 +60,9 @@ class Feed:
         self._said_refusal, self._said_failure, self._review_at = "", "", 0.0
         self._begin(eeg)
         markers, eeg = markers and markers.open(), eeg.open()
-        self._eeg = Follower(amplifier.comebacks, eeg, lambda i: amplifier.converter(i.description))
+        self._eeg = Follower(source.comebacks, eeg, lambda i: source.converter(i.description))
         self._markers = None if self._triggers else MarkerFeed(settings.markers, markers)
-        self.pulse = Pulse(self._now())
+        self.watchdog = Watchdog(self._now())
 
     def __enter__(self) -> Self:
         return self
@@ -73,7 +73,7 @@ class Feed:
     @property
     def age_s(self) -> float:
         """How long ago the last sample came."""
-        return self._now() - self.pulse.heard_at
+        return self._now() - self.watchdog.heard_at
 
     @property
     def has_markers(self) -> bool:
@@ -129,7 +129,7 @@ class Feed:
 
     def _begin(self, inlet: Inlet) -> None:
         self._inlet, self.description = inlet, inlet.description
-        self._convert = self._amplifier.converter(inlet.description)
+        self._convert = self._source.converter(inlet.description)
         trigger = eeg_layout(inlet.description, self._settings).trigger
         self._triggers = None if trigger is None else TriggerDecoder(trigger)
         self._wall, self._said_lag_s, self._since_connection = WallClock(), 0.0, 0
@@ -137,8 +137,8 @@ class Feed:
             self._recorder.begin_eeg(inlet.description)
 
     def _silence(self, now: float) -> list[Notice]:
-        notices = self.pulse.silence(now)
-        if notices and self.pulse.is_stalled and self.is_replay_over:
+        notices = self.watchdog.silence(now)
+        if notices and self.watchdog.is_stalled and self.is_replay_over:
             # A fast replay ends in the future, and the next one must not seem to step back.
             self._shift_s = max(self._last_stamp - now, 0.0)
             notices[-1] = ("stalled", "The replay has ended.")
@@ -152,8 +152,8 @@ class Feed:
         self._since_connection += len(stamps)
         backlog = inlet.backlog() if len(stamps) == inlet.capacity else 0
         rate_hz = self.description.rate_hz or inlet.capacity
-        notices = self.pulse.data(now, backlog / rate_hz, wall.age_s(stamp, now))
-        if self.pulse.is_behind or (backlog and not self.description.is_replay):
+        notices = self.watchdog.data(now, backlog / rate_hz, wall.age_s(stamp, now))
+        if self.watchdog.is_behind or (backlog and not self.description.is_replay):
             # The markers have a connection of their own, and a burst of EEG must not outrun it.
             time.sleep(len(stamps) / rate_hz / _CATCH_UP_SPEED)
         elif not backlog and wall.observe(stamp, now):

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from typing import Self
 
 from bci_rt.errors import InputError
-from bci_rt.io import picking
-from bci_rt.io.lsl.discovery import Found, find_streams
+from bci_rt.io.amplifiers import picking
+from bci_rt.io.lsl.discovery import FoundStream, find_streams
 from bci_rt.io.lsl.inlet import NOTHING, Chunk, Inlet, UnreachableError
 from bci_rt.io.lsl.library import liblsl
 
-Choice = Callable[[Sequence[Found]], Sequence[Found]]
+Choice = Callable[[Sequence[FoundStream]], Sequence[FoundStream]]
 """Narrows the streams on the network to those that would do."""
 
 _SILENT_S = 0.5
@@ -102,7 +102,7 @@ class Follower:
                 self._closing.wait(_LOOK_EVERY_S)
         self._next = None
 
-    def _successor(self, streams: Sequence[Found]) -> Found | None:
+    def _successor(self, streams: Sequence[FoundStream]) -> FoundStream | None:
         """The stream to change to, if any."""
         inlet = self.inlet
         fits = list(self._choice([s for s in streams if s.uid not in self._refused]))
@@ -119,13 +119,13 @@ class Follower:
         is_stopgap = not self._has_sent or picking.is_bridge_triggers(ours.description)
         return self._only(fits) if is_stopgap and ours in streams and ours not in fits else None
 
-    def _only(self, fits: Sequence[Found]) -> Found | None:
+    def _only(self, fits: Sequence[FoundStream]) -> FoundStream | None:
         if len(fits) > 1:
             tied = picking.summary(stream.description for stream in fits)
             self.refusal = f"Several streams would do: {tied}. Close all but one."
         return fits[0] if len(fits) == 1 else None
 
-    def _connect(self, found: Found) -> None:
+    def _connect(self, found: FoundStream) -> None:
         try:
             if not self._closing.is_set():
                 self._check(inlet := Inlet(found))
@@ -136,7 +136,7 @@ class Follower:
                 self.refusal = str(error)
 
 
-def _is_restart(stream: Found, ours: Found, streams: Sequence[Found]) -> bool:
+def _is_restart(stream: FoundStream, ours: FoundStream, streams: Sequence[FoundStream]) -> bool:
     """A program that hangs may still answer searches, and a machine that reboots starts at 0."""
     is_alike = (stream.description.name, stream.host) == (ours.description.name, ours.host)
     return (

@@ -10,9 +10,9 @@ import numpy as np
 
 from bci_rt.arrays import Array, Floats
 from bci_rt.errors import InputError, shortened
-from bci_rt.io.contents import DTYPES
+from bci_rt.io.files.contents import DTYPES
 from bci_rt.io.info_xml import from_xml
-from bci_rt.io.lsl.discovery import Found
+from bci_rt.io.lsl.discovery import FoundStream
 from bci_rt.io.lsl.library import buffer_s, is_confined, liblsl, now
 from bci_rt.io.lsl.replay_id import replay_length
 from bci_rt.limits import MAX_RATE_HZ
@@ -42,7 +42,7 @@ class Inlet:
     `open` on. It serves one thread at a time, and does not reconnect: `Follower` does.
     """
 
-    def __init__(self, found: Found) -> None:
+    def __init__(self, found: FoundStream) -> None:
         self.found = found
         self.is_lost = False
         brief, self._lsl = found.description, liblsl()

@@ -12,13 +12,13 @@ from threadpoolctl import threadpool_limits
 from bci_rt.config import Settings, resolve
 from bci_rt.engine import Engine
 from bci_rt.errors import InputError, shortened
-from bci_rt.io.layout import eeg_layout
+from bci_rt.io.amplifiers.eeg_layout import eeg_layout
 from bci_rt.io.lsl.feed import Feed
+from bci_rt.io.lsl.finder import StreamFinder
 from bci_rt.io.lsl.inlet import Inlet, UnreachableError
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.publisher import Publisher
-from bci_rt.io.lsl.waiting import Lookout
-from bci_rt.io.run_file import RunRecorder
+from bci_rt.io.run_recorder import RunRecorder
 from bci_rt.model import Model
 from bci_rt.stream.decisions import Decision, status
 from bci_rt.stream.description import StreamDescription
@@ -58,13 +58,13 @@ class LiveRun:
         self._foretold: list[Decision] = []
         if model.paradigm == "imagery":
             publisher.offer_control(model.quality.figures["classes"])
-        lookout = Lookout(self._streams, deadline, self._say_waiting)
+        finder = StreamFinder(self._streams, deadline, self._say_waiting)
         while True:
             try:
-                self._connect(lookout, model, settings)
+                self._connect(finder, model, settings)
                 break
             except UnreachableError as error:
-                lookout.retry(error)
+                finder.retry(error)
 
     @contextmanager
     def opened(self, record: Path | None = None) -> Iterator[Feed]:
@@ -91,7 +91,7 @@ class LiveRun:
     def turn(self) -> None:
         """Wait briefly for EEG, decode what has come, and publish the decisions."""
         engine, feed = self._engine, self._feed
-        batch = feed.pull(_STALLED_WAIT_S if feed.pulse.is_stalled else _MARKER_WAIT_S)
+        batch = feed.pull(_STALLED_WAIT_S if feed.watchdog.is_stalled else _MARKER_WAIT_S)
         if batch.statuses:
             self._report(batch.statuses)
         for marker in batch.markers:
@@ -103,11 +103,11 @@ class LiveRun:
             self._news_at = feed.pulled_at + _NEWS_EVERY_S
             self._keep_in_touch()
 
-    def _connect(self, lookout: Lookout, model: Model, settings: Settings) -> None:
+    def _connect(self, finder: StreamFinder, model: Model, settings: Settings) -> None:
         """The engine is made first, so that a mismatch is said before markers are waited for."""
-        found = lookout.eeg()
+        found = finder.eeg()
         notes = self._make_engine(Inlet(found).description, model, settings)
-        markers = lookout.markers(is_needed=model.paradigm != "imagery")
+        markers = finder.markers(is_needed=model.paradigm != "imagery")
         self._eeg = Inlet(found)  # Afresh, since its bridge may have gone during that wait.
         self._markers = Inlet(markers) if markers else None
         for note in notes:
@@ -146,7 +146,7 @@ class LiveRun:
         ]
 
     def _emit(self, decisions: list[Decision]) -> None:
-        is_stale = self._feed.pulse.is_behind
+        is_stale = self._feed.watchdog.is_behind
         texts = [self._publisher.publish(each, is_stale=is_stale) for each in decisions]
         for decision, text in zip(decisions, texts, strict=True):
             self._listener.decision(text)
@@ -163,8 +163,10 @@ class LiveRun:
         self._publisher.keep_alive(status("alive", 0, now(), "Waiting for the streams."))
 
     def _keep_in_touch(self) -> None:
-        pulse = self._feed.pulse
-        state = "No EEG" if pulse.is_stalled else "Catching up" if pulse.is_behind else "Running"
+        watchdog = self._feed.watchdog
+        state = (
+            "No EEG" if watchdog.is_stalled else "Catching up" if watchdog.is_behind else "Running"
+        )
         self._publisher.keep_alive(self._feed.status("alive", f"{state}."))
-        if self._publisher.is_viewed and not pulse.is_behind:
+        if self._publisher.is_viewed and not watchdog.is_behind:
             self._publisher.show(self._engine._view())

@@ -1,10 +1,10 @@
 """The markers of a live run, from whichever stream has the best claim."""
 
 from bci_rt.errors import shortened
+from bci_rt.io.amplifiers.markers import MarkerDecoder
 from bci_rt.io.lsl.follower import Follower, best_markers
 from bci_rt.io.lsl.inlet import NOTHING, Inlet
-from bci_rt.io.lsl.pulse import Notice
-from bci_rt.io.markers import MarkerDecoder
+from bci_rt.io.lsl.watchdog import Notice
 from bci_rt.stream.recording import Marker
 
 _MOST_PULLS = 16  # A flood of markers must not starve the EEG.

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 import pytest
+from bci_rt.io.lsl.watchdog import Watchdog
 
-from bci_rt.io.lsl.pulse import Pulse
 from bci_rt.io.lsl.wall_clock import WallClock
 
 
 def pulse_of(chunk_times_s, stop_s, turn_s=0.01):
     """The statuses, with their times, of a run that looks every `turn_s`."""
-    pulse, due, said = Pulse(0.0), list(chunk_times_s), []
+    pulse, due, said = Watchdog(0.0), list(chunk_times_s), []
     for now in np.arange(turn_s, stop_s, turn_s):
         has_chunk = bool(due) and due[0] <= now and due.pop(0) is not None
         notices = pulse.data(now, 0.0, 0.0) if has_chunk else pulse.silence(now)
@@ -34,7 +34,7 @@ def test_a_bridge_that_never_sends_is_stalled_too():
 
 
 def test_our_own_hold_up_is_not_blamed_on_the_bridge():
-    pulse = Pulse(0.0)
+    pulse = Watchdog(0.0)
     pulse.data(0.1, 0.0, 0.0)
     assert pulse.silence(1.6) == []
     assert kinds(pulse.silence(11.6)) == ["behind"]
@@ -44,12 +44,12 @@ def test_our_own_hold_up_is_not_blamed_on_the_bridge():
 
 
 def test_a_backlog_is_behind_only_if_it_is_old():
-    assert Pulse(0.0).data(0.1, backlog_s=50.0, age_s=-20.0) == []
-    assert kinds(Pulse(0.0).data(0.1, backlog_s=1.5, age_s=1.5)) == ["behind"]
+    assert Watchdog(0.0).data(0.1, backlog_s=50.0, age_s=-20.0) == []
+    assert kinds(Watchdog(0.0).data(0.1, backlog_s=1.5, age_s=1.5)) == ["behind"]
 
 
 def test_behind_ends_although_the_bridges_clock_has_stepped_back():
-    pulse = Pulse(0.0)
+    pulse = Watchdog(0.0)
     pulse.data(0.1, 2.0, 500.0)
     assert kinds([n for i in range(2, 20) for n in pulse.data(i / 10, 0.0, 500.0)]) == ["resumed"]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from PyQt5.QtWidgets import QAbstractItemView, QFileDialog, QLineEdit, QPushButton
 
 from bci_rt.errors import InputError
-from bci_rt.io.lsl.discovery import Found
+from bci_rt.io.lsl.discovery import FoundStream
 from bci_rt_apps.console.filing import BidsFiling
 from bci_rt_apps.console.session import Session
 from bci_rt_apps.console.widgets.parts import Card, Table, label, row
@@ -19,7 +19,7 @@ class StreamsPanel(Card):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._streams: list[Found] = []
+        self._streams: list[FoundStream] = []
         self.table = Table("Stream", "Type", "Channels", "Rate", "Computer", "")
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.table.cellClicked.connect(self._choose)
@@ -43,7 +43,7 @@ class StreamsPanel(Card):
             connection.choose(stream)
 
 
-def _row(stream: Found, use: str) -> tuple[tuple[str, ...], str]:
+def _row(stream: FoundStream, use: str) -> tuple[tuple[str, ...], str]:
     about = stream.description
     rate = f"{about.rate_hz:g} Hz" if about.rate_hz else "irregular"
     cells = (about.name, about.type, str(len(about.channels)), rate, stream.host, use)

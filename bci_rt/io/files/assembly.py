@@ -11,11 +11,11 @@ from bci_rt.arrays import Array
 from bci_rt.config import Config, resolve
 from bci_rt.config.streams import StreamSettings
 from bci_rt.errors import InputError, shortened
-from bci_rt.io import picking
-from bci_rt.io.contents import Contents, Stream, are_restarts, measured_rate_hz
-from bci_rt.io.file_markers import markers_of, trigger_markers
-from bci_rt.io.layout import EegLayout, eeg_layout
-from bci_rt.io.run_file import recorded_markers
+from bci_rt.io.amplifiers import picking
+from bci_rt.io.amplifiers.eeg_layout import EegLayout, eeg_layout
+from bci_rt.io.files.contents import Contents, Stream, are_restarts, measured_rate_hz
+from bci_rt.io.files.markers import markers_of, trigger_markers
+from bci_rt.io.run_recorder import recorded_markers
 from bci_rt.limits import MAX_RATE_HZ
 from bci_rt.stream.description import EEG_TYPE
 from bci_rt.stream.labels import canonical_label

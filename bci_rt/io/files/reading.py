@@ -6,12 +6,12 @@ from pathlib import Path
 from bci_rt.config import Settings, resolve
 from bci_rt.config.streams import StreamSettings
 from bci_rt.errors import InputError
-from bci_rt.io.assembly import assemble
-from bci_rt.io.contents import Contents
+from bci_rt.io.files.assembly import assemble
+from bci_rt.io.files.contents import Contents
 from bci_rt.io.formats.bci2000 import read_bci2000
 from bci_rt.io.formats.csv_files import read_csv
 from bci_rt.io.formats.xdf import read_xdf
-from bci_rt.io.xdf_chunks import MAGIC
+from bci_rt.io.formats.xdf_chunks import MAGIC
 from bci_rt.limits import MAX_RECORDING_BYTES
 from bci_rt.stream.recording import Recording
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bci_rt.config import Config
-from bci_rt.io import picking
-from bci_rt.io.contents import Stream, are_restarts
-from bci_rt.io.layout import trigger_channels
-from bci_rt.io.markers import MarkerDecoder, TriggerDecoder, marker_text
+from bci_rt.io.amplifiers import picking
+from bci_rt.io.amplifiers.eeg_layout import trigger_channels
+from bci_rt.io.amplifiers.markers import MarkerDecoder, TriggerDecoder, marker_text
+from bci_rt.io.files.contents import Stream, are_restarts
 from bci_rt.stream.events import canonical_code
 from bci_rt.stream.labels import canonical_label
 from bci_rt.stream.recording import Marker

@@ -7,16 +7,16 @@ import numpy as np
 from bci_rt.arrays import Array
 from bci_rt.config.streams import StreamSettings
 from bci_rt.errors import InputError, listing, shortened
-from bci_rt.io import picking
-from bci_rt.io.layout import EegLayout, eeg_layout
-from bci_rt.io.lsl.discovery import Found
+from bci_rt.io.amplifiers import picking
+from bci_rt.io.amplifiers.eeg_layout import EegLayout, eeg_layout
+from bci_rt.io.lsl.discovery import FoundStream
 from bci_rt.io.lsl.inlet import Inlet
 from bci_rt.io.lsl.replay_id import replay_length
 from bci_rt.stream.description import StreamDescription
 from bci_rt.stream.labels import canonical_label
 
 
-class Amplifier:
+class EegSource:
     """Keeps the channels of the first connection, as reading the run's recording does.
 
     `needed` are the positions among `layout`'s channels that a comeback must have: by default, all.
@@ -29,7 +29,7 @@ class Amplifier:
         self._first, self._settings = first, settings
         self._needed = range(len(self.layout.positions)) if needed is None else needed
 
-    def comebacks(self, streams: Sequence[Found]) -> list[Found]:
+    def comebacks(self, streams: Sequence[FoundStream]) -> list[FoundStream]:
         """The streams of its name on its machine. Another rig's EEG must never stand in."""
         first = self._first.found
         ours = [

@@ -11,7 +11,7 @@ _BEHIND_S, _CAUGHT_UP_S = 1.0, 0.25
 _LONGEST_TURN_S = 0.25
 
 
-class Pulse:
+class Watchdog:
     """Told of every pull, it says each change of state once."""
 
     def __init__(self, now: float) -> None:

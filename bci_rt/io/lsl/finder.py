@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from bci_rt.config.streams import StreamSettings
 from bci_rt.errors import InputError
-from bci_rt.io import picking
-from bci_rt.io.lsl.discovery import Found, find_streams
+from bci_rt.io.amplifiers import picking
+from bci_rt.io.lsl.discovery import FoundStream, find_streams
 from bci_rt.io.lsl.inlet import UnreachableError
 from bci_rt.io.lsl.library import now
 from bci_rt.stream.description import StreamDescription
@@ -13,7 +13,7 @@ from bci_rt.stream.description import StreamDescription
 _WHERE = "on the network"
 
 
-class Lookout:
+class StreamFinder:
     """Searches until `deadline`, an LSL time, and calls `meanwhile` between searches.
 
     A stream that is ambiguous raises InputError at once, and one that is absent at the deadline.
@@ -25,13 +25,13 @@ class Lookout:
         self._settings, self._deadline, self._meanwhile = settings, deadline, meanwhile
         self._search()
 
-    def eeg(self) -> Found:
+    def eeg(self) -> FoundStream:
         """The EEG stream."""
         name = self._settings.eeg
         self._wait_for(picking.eeg_candidates, name)
         return self.streams[picking.pick_eeg(self._descriptions, name, _WHERE)]
 
-    def markers(self, *, is_needed: bool) -> Found | None:
+    def markers(self, *, is_needed: bool) -> FoundStream | None:
         """The marker stream. One that is neither needed nor named is not waited for."""
         name = self._settings.markers
         if self._settings.trigger is not None:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_rt.config import Config
-from bci_rt.io import picking
-from bci_rt.io.assembly import assemble
-from bci_rt.io.contents import Contents, Stream, marker_stream
-from bci_rt.io.file_markers import stream_markers
-from bci_rt.io.units import MICROVOLTS
+from bci_rt.io.amplifiers import picking
+from bci_rt.io.amplifiers.units import MICROVOLTS
+from bci_rt.io.files.assembly import assemble
+from bci_rt.io.files.contents import Contents, Stream, marker_stream
+from bci_rt.io.files.markers import stream_markers
 from bci_rt.stream.description import EEG_TYPE, Channel, StreamDescription
 from bci_rt.stream.recording import Recording
 
@@ -18,7 +18,7 @@ Candidates = Callable[[picking.Descriptions, str | None], list[int]]
 
 
 @dataclass(frozen=True, eq=False)
-class Programme:
+class Playlist:
     """The EEG and markers that `decode` would take, and the streams that go along with them.
 
     `notes` are warnings for the user.
@@ -31,7 +31,7 @@ class Programme:
     notes: tuple[str, ...]
 
 
-def programme(contents: Contents, config: Config, name: str) -> Programme:
+def playlist(contents: Contents, config: Config, name: str) -> Playlist:
     """Streams are played as they were recorded, unless the reader has had to piece them together.
 
     An engine's output is left out, and so is a stream that a run could take for the chosen ones.
@@ -53,7 +53,7 @@ def programme(contents: Contents, config: Config, name: str) -> Programme:
     note = f"Not played: {picking.summary(left_out)}. --eeg and --markers choose what is."
     others = tuple(stream for stream in rest if stream not in rivals)
     notes = (*contents.notes, *([note] if left_out else []))
-    return Programme(eeg, recording.rate_hz, markers, others, notes)
+    return Playlist(eeg, recording.rate_hz, markers, others, notes)
 
 
 def _eeg(recording: Recording, streams: Sequence[Stream], name: str | None) -> Stream:

@@ -2,14 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from bci_rt.io.amplifiers.eeg_layout import eeg_layout
+from bci_rt.io.files.contents import Contents, Stream, marker_stream
+from bci_rt.io.files.markers import stream_markers
+from bci_rt.io.files.reading import read_streams
+from bci_rt.io.replay.playlist import playlist
 
 import bci_rt
 from bci_rt.config import resolve
-from bci_rt.io.contents import Contents, Stream, marker_stream
-from bci_rt.io.file_markers import stream_markers
-from bci_rt.io.layout import eeg_layout
-from bci_rt.io.programme import programme
-from bci_rt.io.reading import read_streams
 from bci_rt.stream.description import Channel, StreamDescription
 
 
@@ -27,7 +27,7 @@ def text(name, texts, kind="Markers"):
 
 
 def played(*streams, **settings):
-    chosen = programme(Contents(streams), resolve({"streams": settings}), "'file'")
+    chosen = playlist(Contents(streams), resolve({"streams": settings}), "'file'")
     everything = [chosen.eeg, *([chosen.markers] if chosen.markers else []), *chosen.others]
     return chosen, [stream.description.name for stream in everything]
 
@@ -70,7 +70,7 @@ def test_a_trigger_channel_becomes_a_marker_stream():
 )
 def test_a_real_file_plays_what_decode_reads(data, name):
     path, config = data / "formats" / name, resolve()
-    chosen, recording = programme(read_streams(path), config, name), bci_rt.read(path)
+    chosen, recording = playlist(read_streams(path), config, name), bci_rt.read(path)
     layout = eeg_layout(chosen.eeg.description, config.streams)
     np.testing.assert_array_equal(layout.microvolts(chosen.eeg.values), recording.samples)
     markers = stream_markers(chosen.markers) if chosen.markers else []

@@ -11,10 +11,10 @@ import numpy as np
 from bci_rt.arrays import Array, Floats
 from bci_rt.config import merge
 from bci_rt.errors import InputError
-from bci_rt.io.contents import Stream
-from bci_rt.io.picking import ARRIVALS_NAME, ARRIVALS_TYPE
+from bci_rt.io.amplifiers.picking import ARRIVALS_NAME, ARRIVALS_TYPE
+from bci_rt.io.amplifiers.units import MICROVOLTS
+from bci_rt.io.files.contents import Stream
 from bci_rt.io.recorder import Recorder
-from bci_rt.io.units import MICROVOLTS
 from bci_rt.stream.description import (
     DECISIONS_NAME,
     DECISIONS_TYPE,

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 
 from bci_rt.arrays import Floats
-from bci_rt.io.contents import Stream
+from bci_rt.io.files.contents import Stream
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.io.lsl.replay_id import new_replay_id
-from bci_rt.io.programme import Programme
-from bci_rt.io.schedule import schedule
+from bci_rt.io.replay.playlist import Playlist
+from bci_rt.io.replay.schedule import schedule
 from bci_rt.progress import Progress, silent
 
 # LSL cannot slow a sender down: a consumer that falls too far behind loses samples unawares.
@@ -46,15 +46,15 @@ class _Track:
 
 
 class Replay:
-    """Offers a programme's streams until it is closed. `speed` is lowered to what LSL can carry."""
+    """Offers a playlist's streams until it is closed. `speed` is lowered to what LSL can carry."""
 
-    def __init__(self, programme: Programme, speed: float, *, loop: bool = False) -> None:
-        eeg, markers = programme.eeg, programme.markers
+    def __init__(self, playlist: Playlist, speed: float, *, loop: bool = False) -> None:
+        eeg, markers = playlist.eeg, playlist.markers
         self._loop = loop
-        self._schedule = plan = schedule(eeg.stamps, programme.rate_hz)
+        self._schedule = plan = schedule(eeg.stamps, playlist.rate_hz)
         self.length_s = plan.length_s
         # The EEG's outlet comes last, so that whoever finds it finds the markers too.
-        events = [*programme.others, *([markers] if markers else [])]
+        events = [*playlist.others, *([markers] if markers else [])]
         self._events = [_Track(stream, plan.of(stream.stamps), loop=loop) for stream in events]
         self._eeg = _Track(eeg, plan.due_s, loop=loop)
         self._awaited = [self._eeg, *(self._events[-1:] if markers and len(markers.stamps) else [])]
