@@ -11,10 +11,10 @@ from joblib import Parallel, delayed
 from bci_rt.arrays import Floats
 from bci_rt.errors import InputError
 from bci_rt.evaluation.answers import Answers
-from bci_rt.evaluation.loading import Material
+from bci_rt.evaluation.data.dataset import Dataset
 from bci_rt.evaluation.plan import Plan
 from bci_rt.evaluation.results import Failure, MethodResult, PersonResult
-from bci_rt.evaluation.uncertainty import mcnemar
+from bci_rt.evaluation.statistics.uncertainty import mcnemar
 from bci_rt.progress import Progress
 
 _HEAD_START = 0.01
@@ -31,11 +31,9 @@ class _Tried:
     paired: Floats
 
 
-def compare(
-    name: str, material: Material, plan: Plan, jobs: int, progress: Progress
-) -> PersonResult:
+def compare(name: str, dataset: Dataset, plan: Plan, jobs: int, progress: Progress) -> PersonResult:
     """Every method on the same folds. If none works, the InputError gives the first one's fault."""
-    work = (delayed(_attempt)(method, material, plan) for method in plan.methods)
+    work = (delayed(_attempt)(method, dataset, plan) for method in plan.methods)
     pending, outcomes = Parallel(jobs, return_as="generator", max_nbytes=None)(work), []
     for number, method in enumerate(plan.methods):
         progress(f"Evaluating {method}", number / len(plan.methods))
@@ -47,19 +45,19 @@ def compare(
         raise InputError(failures[0].error)
 
     of_choosing = _chosen_in_each_fold(tried, plan).figures(plan.protocol.positive)
-    tried.sort(key=lambda each: -_standing(each.result, material, plan))
+    tried.sort(key=lambda each: -_standing(each.result, dataset, plan))
     return PersonResult(
         name=name,
-        classes=material.classes,
-        split=material.split,
+        classes=dataset.classes,
+        split=dataset.split,
         methods=tuple(each.result for each in tried),
         best_method=tried[0].result.method,
         of_choosing=of_choosing,
         mcnemar=tuple(mcnemar({each.result.method: each.paired for each in tried})),
         channel_ranking=(),
         smallest_set=None,
-        failures=material.failures + failures,
-        warnings=material.warnings,
+        failures=dataset.failures + failures,
+        warnings=dataset.warnings,
     )
 
 
@@ -69,27 +67,27 @@ def failure_of(name: str, error: Exception) -> Failure:
     return Failure(name, str(error) if is_explained else f"{type(error).__name__}: {error}")
 
 
-def _attempt(method: str, material: Material, plan: Plan) -> _Tried | Failure:
+def _attempt(method: str, dataset: Dataset, plan: Plan) -> _Tried | Failure:
     try:
-        return _try_method(method, material, plan)
+        return _try_method(method, dataset, plan)
     except Exception as error:
-        if isinstance(error, InputError) and not material.test:
-            return _explained(error, method, material, plan)
+        if isinstance(error, InputError) and not dataset.test:
+            return _explained(error, method, dataset, plan)
         return failure_of(method, error)
 
 
-def _explained(error: InputError, method: str, material: Material, plan: Plan) -> Failure:
+def _explained(error: InputError, method: str, dataset: Dataset, plan: Plan) -> Failure:
     """Training on everything shows whether the fault lies in holding a part out."""
     try:
-        plan.train(method, material.training)
+        plan.train(method, dataset.training)
     except Exception as plain:
         return failure_of(method, plain)
     return Failure(method, f"There is enough to train on, but not with a part held out. {error}")
 
 
-def _try_method(method: str, material: Material, plan: Plan) -> _Tried:
+def _try_method(method: str, dataset: Dataset, plan: Plan) -> _Tried:
     protocol = plan.protocol
-    folds = [plan.hold_out(method, fold, material.classes) for fold in material.folds]
+    folds = [plan.hold_out(method, fold, dataset.classes) for fold in dataset.folds]
     answers = [Answers.joined(list(map(protocol.answer, fold))) for fold in folds]
     training_scores = [fold[0].model.quality.figures[protocol.training_merit] for fold in folds]
     pooled = Answers.joined(answers)
@@ -99,9 +97,9 @@ def _try_method(method: str, material: Material, plan: Plan) -> _Tried:
     return _Tried(result, answers, training_scores, paired)
 
 
-def _standing(result: MethodResult, material: Material, plan: Plan) -> float:
+def _standing(result: MethodResult, dataset: Dataset, plan: Plan) -> float:
     """Test files have no say in the choice, so that its figures on them stay unbiased."""
-    if material.test:
+    if dataset.test:
         return result.training_score + _head_start(result, plan)
     return getattr(result, plan.protocol.merit).value
 

@@ -10,17 +10,17 @@ from threadpoolctl import threadpool_limits
 
 from bci_rt.config import resolve
 from bci_rt.errors import InputError, listing
-from bci_rt.evaluation.channels import smallest_set
+from bci_rt.evaluation.channels.ranking import Ranker
+from bci_rt.evaluation.channels.smallest_set import smallest_set
 from bci_rt.evaluation.comparison import compare, failure_of
-from bci_rt.evaluation.epochs import Epochs
-from bci_rt.evaluation.loading import Material, load
-from bci_rt.evaluation.means import means_over
-from bci_rt.evaluation.people import Person
+from bci_rt.evaluation.data.dataset import Dataset, load
+from bci_rt.evaluation.data.epochs import Epochs
+from bci_rt.evaluation.data.people import Person
+from bci_rt.evaluation.data.splits import cross_validation
 from bci_rt.evaluation.plan import Plan
-from bci_rt.evaluation.ranking import Ranker
 from bci_rt.evaluation.report.picture import Picture
 from bci_rt.evaluation.results import Evaluation, Failure, PersonResult
-from bci_rt.evaluation.splits import cross_validation
+from bci_rt.evaluation.statistics.means import means_over
 from bci_rt.evaluation.verdict import is_above_chance, verdict_on
 from bci_rt.progress import Progress, part_of, silent
 
@@ -83,32 +83,30 @@ def _attempt(
 ) -> _Evaluated | Failure:
     try:
         progress("Reading", 0.0)
-        material = load(person, plan)
+        dataset = load(person, plan)
         # The matrices are small, and a live session may be running beside this.
         with threadpool_limits(1):
-            result = compare(
-                person.name, material, plan, jobs, part_of(progress, 0, _METHODS_SHARE)
-            )
-            return _explore(result, material, plan, with_pictures, progress)
+            result = compare(person.name, dataset, plan, jobs, part_of(progress, 0, _METHODS_SHARE))
+            return _explore(result, dataset, plan, with_pictures, progress)
     except Exception as error:
         return failure_of(person.name, error)
 
 
 def _explore(
-    result: PersonResult, material: Material, plan: Plan, with_pictures: bool, progress: Progress
+    result: PersonResult, dataset: Dataset, plan: Plan, with_pictures: bool, progress: Progress
 ) -> _Evaluated:
     """Add the channels, the verdict and the pictures. A fault here leaves the comparison whole."""
     pictures: Sequence[Picture] = ()
     try:
         progress("Ranking the channels", _METHODS_SHARE)
-        model = plan.train(plan.default_method, material.training)
-        epochs = Epochs.of(material.training, model)
-        result = _with_channels(result, material, plan, Ranker.of(epochs, plan.protocol))
+        model = plan.train(plan.default_method, dataset.training)
+        epochs = Epochs.of(dataset.training, model)
+        result = _with_channels(result, dataset, plan, Ranker.of(epochs, plan.protocol))
         if with_pictures:
-            from bci_rt.evaluation.report.gallery import pictures_of  # Loads matplotlib and MNE.
+            from bci_rt.evaluation.report.person import pictures_of  # Loads matplotlib and MNE.
 
             progress("Drawing", 0.9)
-            pictures = pictures_of(result, material, plan, epochs)
+            pictures = pictures_of(result, dataset, plan, epochs)
     except Exception as error:
         failure = failure_of("the channels and pictures", error)
         result = replace(result, failures=(*result.failures, failure))
@@ -116,16 +114,16 @@ def _explore(
 
 
 def _with_channels(
-    result: PersonResult, material: Material, plan: Plan, ranker: Ranker
+    result: PersonResult, dataset: Dataset, plan: Plan, ranker: Ranker
 ) -> PersonResult:
-    _, folds = cross_validation(material.training, plan.margins_s, _CHANNEL_FOLDS)
+    _, folds = cross_validation(dataset.training, plan.margins_s, _CHANNEL_FOLDS)
     if dead := [name for name in ranker.names if name not in ranker.live]:
         note = f"Flat or without numbers in the training data: {listing(dead)}."
         result = replace(result, warnings=(*result.warnings, note))
     try:
         result = replace(result, channel_ranking=tuple(ranker.alone(folds)))
         if is_above_chance(result, plan.protocol):
-            return replace(result, smallest_set=smallest_set(ranker, material, folds, plan))
+            return replace(result, smallest_set=smallest_set(ranker, dataset, folds, plan))
     except InputError:
         note = "The training data are too short to choose channels on. Record more of them."
         return replace(result, warnings=(*result.warnings, note))

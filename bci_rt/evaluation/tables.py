@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bci_rt.errors import listing
-from bci_rt.evaluation.channels import AUC_TOLERANCE
+from bci_rt.evaluation.channels.ranking import LEAST_SENSITIVITY
+from bci_rt.evaluation.channels.smallest_set import AUC_TOLERANCE
 from bci_rt.evaluation.protocols.protocol import Protocol
-from bci_rt.evaluation.ranking import LEAST_SENSITIVITY
 from bci_rt.evaluation.results import (
     Estimate,
     Evaluation,

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bci_rt.io.run_recorder import write_recording
+from bci_rt.evaluation.data.dataset import load
+from bci_rt.evaluation.data.people import find_people
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 import bci_rt
-from bci_rt.evaluation.loading import load
-from bci_rt.evaluation.people import find_people
 from bci_rt.evaluation.plan import Plan
 from bci_rt.evaluation.study import evaluate
+from bci_rt.io.run_recorder import write_recording
 from bci_rt.methods.erp import registry
 from bci_rt.simulation.offline import simulate
 from tests import synthetic
@@ -46,12 +46,12 @@ def test_each_case_is_tested_once_and_its_eeg_never_learnt_from(tmp_path, paradi
         "imagery": imagery,
     }[paradigm]
     saved(tmp_path, **{f"run{seed}": make(seed) for seed in range(runs)})
-    material = load(find_people([tmp_path])[0], Plan.of(paradigm, [], {}))
+    dataset = load(find_people([tmp_path])[0], Plan.of(paradigm, [], {}))
 
-    assert material.split.kind == ("runs" if runs == 3 else "blocks")
-    tested = [case for fold in material.folds for run in fold.test for case in run.cases]
-    assert tested == [case for run in material.training for case in run.cases]
-    for fold in material.folds:
+    assert dataset.split.kind == ("runs" if runs == 3 else "blocks")
+    tested = [case for fold in dataset.folds for run in fold.test for case in run.cases]
+    assert tested == [case for run in dataset.training for case in run.cases]
+    for fold in dataset.folds:
         for run in fold.test:
             parts = [r.recording for r in fold.training if r.recording.name == run.recording.name]
             learnt_s = np.concatenate([[], *(part.stamps for part in parts)])

@@ -3,15 +3,15 @@
 import uuid
 from pathlib import Path
 
-from bci_rt.io.lsl.finder import StreamFinder
-from bci_rt.io.run_recorder import RunRecorder
+from bci_rt.evaluation.checks.photodiode import light_channels
 
 from bci_rt.config import Config, Settings, resolve
 from bci_rt.errors import InputError
-from bci_rt.evaluation.photodiode import light_channels
 from bci_rt.io.lsl.feed import Feed
+from bci_rt.io.lsl.finder import StreamFinder
 from bci_rt.io.lsl.inlet import Inlet
 from bci_rt.io.lsl.library import confine, now
+from bci_rt.io.run_recorder import RunRecorder
 from bci_rt.progress import Progress
 from bci_rt_apps.display.client import Display
 from bci_rt_apps.display.protocol import DisplayState, markers_id

@@ -9,9 +9,9 @@ from bci_rt.arrays import Floats
 from bci_rt.config import Config, resolve
 from bci_rt.errors import InputError, listing
 from bci_rt.evaluation.answers import Answers, Decoded, tally
+from bci_rt.evaluation.data.runs import Case, Entry, Unit, gather_units
 from bci_rt.evaluation.protocols.protocol import Protocol, Wording
 from bci_rt.evaluation.results import Use
-from bci_rt.evaluation.runs import Case, Entry, Unit, gather_units
 from bci_rt.paradigms.imagery.cues import CueSpan, cue_spans
 from bci_rt.paradigms.imagery.rhythms import rhythm_powers
 from bci_rt.paradigms.imagery.scoring import Outputs, score_commands, score_trials

@@ -11,9 +11,9 @@ from bci_rt.arrays import Floats
 from bci_rt.config import merge
 from bci_rt.decoding import decode
 from bci_rt.evaluation.answers import Answers, Decoded, tally
+from bci_rt.evaluation.data.runs import Case, Entry, Unit, as_training_sees, gather_units
 from bci_rt.evaluation.protocols.oddball import CLASSES, ODDBALL
 from bci_rt.evaluation.results import Selections, Use
-from bci_rt.evaluation.runs import Case, Entry, Unit, as_training_sees, gather_units
 from bci_rt.paradigms.speller.letters import copied_letters
 from bci_rt.paradigms.speller.stopping import Rounds
 from bci_rt.stream.decisions import Decision

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bci_rt.arrays import under
-from bci_rt.evaluation.epochs import Epochs
+from bci_rt.evaluation.data.epochs import Epochs
 from bci_rt.evaluation.protocols.oddball import CLASSES
 from bci_rt.evaluation.report.drawing import (
     COLOURS,

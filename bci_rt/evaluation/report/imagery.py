@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy.signal import welch
 
 from bci_rt.arrays import Floats, under
-from bci_rt.evaluation.epochs import Epochs
+from bci_rt.evaluation.data.epochs import Epochs
 from bci_rt.evaluation.protocols.imagery import IMAGERY
 from bci_rt.evaluation.report.drawing import COLOURS, WIDTH_IN, Scalp, label_channels, to_svg
 from bci_rt.evaluation.report.picture import Picture

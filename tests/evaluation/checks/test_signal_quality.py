@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-
-from bci_rt.evaluation.signal_quality import signal_quality
+from bci_rt.evaluation.checks.signal_quality import signal_quality
 
 
 def eeg(rate_hz, seconds=5):

@@ -9,19 +9,17 @@ from functools import cache
 
 from bci_rt.errors import InputError
 from bci_rt.evaluation.answers import Answers
-from bci_rt.evaluation.loading import Material
+from bci_rt.evaluation.channels.ranking import Ranker
+from bci_rt.evaluation.data.dataset import Dataset
+from bci_rt.evaluation.data.splits import Fold
 from bci_rt.evaluation.plan import Plan
-from bci_rt.evaluation.ranking import Ranker
 from bci_rt.evaluation.results import ChannelSet
-from bci_rt.evaluation.splits import Fold
 
 AUC_TOLERANCE = 0.01
 _SIZES = (2, 3, 4, 6, 8, 12, 16, 24, 32)
 
 
-def smallest_set(
-    ranker: Ranker, material: Material, folds: Sequence[Fold], plan: Plan
-) -> ChannelSet:
+def smallest_set(ranker: Ranker, dataset: Dataset, folds: Sequence[Fold], plan: Plan) -> ChannelSet:
     """Bisect for the size at which the engine's AUC on `folds` is within the tolerance of all.
 
     Each fold picks its channels anew from its own training part, or luck would pass for merit.
@@ -34,7 +32,7 @@ def smallest_set(
         decoded = (
             each
             for fold, channels in zip(folds, channels_by_fold, strict=True)
-            for each in plan.with_channels(channels).hold_out(method, fold, material.classes)
+            for each in plan.with_channels(channels).hold_out(method, fold, dataset.classes)
         )
         return Answers.joined(list(map(plan.protocol.answer, decoded))).auc
 
@@ -50,7 +48,7 @@ def smallest_set(
     if place < len(sizes):
         auc = auc_of(sizes[place])
         names = tuple(
-            sorted(ranker.together(material.training, sizes[place]), key=ranker.names.index)
+            sorted(ranker.together(dataset.training, sizes[place]), key=ranker.names.index)
         )
     return ChannelSet(names, _flag(names), method, auc, of_all)
 

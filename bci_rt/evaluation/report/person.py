@@ -10,8 +10,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from bci_rt.errors import listing
-from bci_rt.evaluation.epochs import Epochs
-from bci_rt.evaluation.loading import Material
+from bci_rt.evaluation.checks.signal_quality import ChannelQuality, signal_quality
+from bci_rt.evaluation.data.dataset import Dataset
+from bci_rt.evaluation.data.epochs import Epochs
+from bci_rt.evaluation.data.runs import Run
 from bci_rt.evaluation.plan import Plan
 from bci_rt.evaluation.report.drawing import (
     COLOURS,
@@ -26,8 +28,6 @@ from bci_rt.evaluation.report.erp import erp_pictures
 from bci_rt.evaluation.report.imagery import imagery_pictures
 from bci_rt.evaluation.report.picture import Picture
 from bci_rt.evaluation.results import MethodResult, PersonResult
-from bci_rt.evaluation.runs import Run
-from bci_rt.evaluation.signal_quality import ChannelQuality, signal_quality
 from bci_rt.evaluation.tables import Cell, Table, channel_table
 from bci_rt.model import Model
 
@@ -36,12 +36,12 @@ _GRADE_COLOURS = {"good": "#3f9b66", "fair": "#e0a020", "poor": "#c8372d"}
 
 
 def pictures_of(
-    person: PersonResult, material: Material, plan: Plan, epochs: Epochs
+    person: PersonResult, dataset: Dataset, plan: Plan, epochs: Epochs
 ) -> list[Picture]:
     """Responses, scalp maps, the filter, accuracy, the channels' ranking and their quality."""
     best = model = epochs.model
     if person.best_method != model.method:
-        best = plan.train(person.best_method, material.training)
+        best = plan.train(person.best_method, dataset.training)
     names = epochs.names
     order = [names.index(rank.name) for rank in person.channel_ranking] or list(range(len(names)))
     scalp = Scalp(names, (epochs.sizes_uv > 0).tolist())
@@ -54,7 +54,7 @@ def pictures_of(
             pictures.append(_by_time(person.methods))
         if person.channel_ranking:
             pictures.append(_ranking(person))
-        return [*pictures, _quality([*material.training, *material.test], model, names)]
+        return [*pictures, _quality([*dataset.training, *dataset.test], model, names)]
 
 
 def _by_repetitions(results: Sequence[MethodResult]) -> Picture:

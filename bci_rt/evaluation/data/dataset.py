@@ -9,11 +9,11 @@ import numpy as np
 
 from bci_rt.config import resolve
 from bci_rt.errors import InputError, listing
-from bci_rt.evaluation.people import Person
+from bci_rt.evaluation.data.people import Person
+from bci_rt.evaluation.data.runs import Run, parse_entries
+from bci_rt.evaluation.data.splits import Fold, cross_validation
 from bci_rt.evaluation.plan import Plan
 from bci_rt.evaluation.results import Failure, Split
-from bci_rt.evaluation.runs import Run, parse_entries
-from bci_rt.evaluation.splits import Fold, cross_validation
 from bci_rt.io.files.reading import read
 from bci_rt.paradigms.assembly import Source
 from bci_rt.paradigms.paradigm import paradigm_named
@@ -24,7 +24,7 @@ _FEWEST_UNITS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Material:
+class Dataset:
     """One person's usable runs, and the folds that every method gets."""
 
     training: Sequence[Run]
@@ -36,7 +36,7 @@ class Material:
     warnings: tuple[str, ...]
 
 
-def load(person: Person, plan: Plan) -> Material:
+def load(person: Person, plan: Plan) -> Dataset:
     """Read and split. If too little is left, the InputError gives the first file's fault."""
     reader = _Reader(plan)
     training = reader.runs(person.training)
@@ -51,7 +51,7 @@ def load(person: Person, plan: Plan) -> Material:
         split = Split(kind, len(folds), tuple(training), ())
     notes = (note for run in learnt + held_out for note in run.recording.notes)
     warnings = tuple(dict.fromkeys([*person.warnings, *notes, *reader.warnings]))
-    return Material(learnt, held_out, classes, split, folds, tuple(reader.failures), warnings)
+    return Dataset(learnt, held_out, classes, split, folds, tuple(reader.failures), warnings)
 
 
 def _check_length(runs: Sequence[Run], plan: Plan) -> None:

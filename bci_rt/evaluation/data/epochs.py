@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_rt.arrays import Floats
 from bci_rt.config import resolve
-from bci_rt.evaluation.runs import Case, Run
+from bci_rt.evaluation.data.runs import Case, Run
 from bci_rt.model import Model
 from bci_rt.paradigms.conditioning import Intake
 from bci_rt.paradigms.paradigm import paradigm_named

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from bci_rt.evaluation.runs import Run
+from bci_rt.evaluation.data.runs import Run
 
 _FEWEST_RUNS = 3
 _WARM_UP_S = 3.0

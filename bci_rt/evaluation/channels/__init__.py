@@ -1,0 +1,1 @@
+"""Which channels matter: their ranking, and the smallest set that will do."""

@@ -1,0 +1,1 @@
+"""Checks of the set-up that need no model: signal quality and the screen's delay."""

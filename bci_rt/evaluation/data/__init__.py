@@ -1,0 +1,1 @@
+"""From files to what is trained and tested on: people, runs, folds and epochs."""

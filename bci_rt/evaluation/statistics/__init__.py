@@ -1,0 +1,1 @@
+"""Figures of merit, their intervals and tests, and their means over people."""
