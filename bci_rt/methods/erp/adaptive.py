@@ -8,12 +8,12 @@ import numpy as np
 from bci_rt.arrays import Arrays, Floats
 from bci_rt.config.erp import ErpSettings
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.matched import Matching
-from bci_rt.methods.erp.noise import noise_covariance, sample_weights
-from bci_rt.methods.erp.taps import Taps
-from bci_rt.methods.erp.template import denoised
-from bci_rt.methods.erp.toeplitz import BlockToeplitz
-from bci_rt.methods.erp.tuning import candidates
+from bci_rt.methods.erp.parts.matched import Matching
+from bci_rt.methods.erp.parts.noise import noise_covariance, sample_weights
+from bci_rt.methods.erp.parts.taps import Taps
+from bci_rt.methods.erp.parts.template import denoised
+from bci_rt.methods.erp.parts.toeplitz import BlockToeplitz
+from bci_rt.methods.erp.parts.tuning import candidates
 from bci_rt.operators.stf import SpatioTemporalFilter
 
 

@@ -11,10 +11,10 @@ from bci_rt.arrays import Floats
 from bci_rt.config.erp import ErpSettings
 from bci_rt.methods.erp.calibration import Calibration
 from bci_rt.methods.erp.mstmf import fit_mstmf
+from bci_rt.methods.erp.parts.taps import Taps, standardised
+from bci_rt.methods.erp.parts.tuning import held_out_scores, inner_folds, merit, tuned
 from bci_rt.methods.erp.pisf import fit_pisf
 from bci_rt.methods.erp.sglrt import fit_sglrt
-from bci_rt.methods.erp.taps import Taps, standardised
-from bci_rt.methods.erp.tuning import held_out_scores, inner_folds, merit, tuned
 from bci_rt.methods.erp.xdawn import fit_xdawn
 from bci_rt.operators.scorer import Scorer
 from bci_rt.operators.stf import SpatioTemporalFilter

@@ -2,7 +2,7 @@
 
 from bci_rt.config.erp import ErpSettings
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.matched import Matching
+from bci_rt.methods.erp.parts.matched import Matching
 from bci_rt.operators.stf import SpatioTemporalFilter
 
 PLAIN = {"roa": False, "robust": False, "denoise": False, "window_s": (0.0, 1.0)}

@@ -7,9 +7,9 @@ algorithm measures that on the estimated responses, which repeat exactly whateve
 from bci_rt.arrays import Floats
 from bci_rt.config.erp import ErpSettings
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.composition import classify_samples, spatially
-from bci_rt.methods.erp.rayleigh import best_filters
-from bci_rt.methods.erp.taps import Taps
+from bci_rt.methods.erp.parts.composition import classify_samples, spatially
+from bci_rt.methods.erp.parts.rayleigh import best_filters
+from bci_rt.methods.erp.parts.taps import Taps
 from bci_rt.operators.scorer import Scorer
 
 

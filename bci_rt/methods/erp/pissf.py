@@ -7,9 +7,9 @@ from bci_rt.arrays import Floats
 from bci_rt.config.erp import ErpSettings
 from bci_rt.limits import MAX_TRAINING_VALUES
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.composition import classify_samples
+from bci_rt.methods.erp.parts.composition import classify_samples
+from bci_rt.methods.erp.parts.taps import Taps, check_size
 from bci_rt.methods.erp.pisf import periodic_filters
-from bci_rt.methods.erp.taps import Taps, check_size
 from bci_rt.methods.erp.xdawn import GHADERI_EPOCHS
 from bci_rt.operators.epoch_scorer import EpochReader
 from bci_rt.operators.scorer import Scorer

@@ -9,16 +9,16 @@ from bci_rt.arrays import Arrays
 from bci_rt.config import Settings
 from bci_rt.config.erp import ErpSettings
 from bci_rt.methods.erp.auto import fit_auto
+from bci_rt.methods.erp.baselines import BASELINE_DEFAULTS, fit_blda, fit_lda, fit_svm
 from bci_rt.methods.erp.calibration import Calibration
 from bci_rt.methods.erp.gstmf import GSTMF_DEFAULTS, fit_gstmf
 from bci_rt.methods.erp.mstmf import fit_mstmf
 from bci_rt.methods.erp.ostf import OSTF_DEFAULTS, fit_ostf
+from bci_rt.methods.erp.parts.tuning import tuned
 from bci_rt.methods.erp.pisf import fit_pisf
 from bci_rt.methods.erp.pissf import PISSF_DEFAULTS, fit_pissf
-from bci_rt.methods.erp.references import REFERENCE_DEFAULTS, fit_blda, fit_lda, fit_svm
 from bci_rt.methods.erp.sglrt import SGLRT_DEFAULTS, fit_sglrt
 from bci_rt.methods.erp.sinusoid import SINUSOID_DEFAULTS, fit_sinusoid
-from bci_rt.methods.erp.tuning import tuned
 from bci_rt.methods.erp.xdawn import XDAWN_DEFAULTS, fit_xdawn
 from bci_rt.operators.epoch_scorer import EpochScorer
 from bci_rt.operators.scorer import Scorer
@@ -41,9 +41,9 @@ METHODS = {
     "mstmf": ErpMethod(tuned(fit_mstmf, "delta_s")),
     "gstmf": ErpMethod(tuned(fit_gstmf, "delta_s"), GSTMF_DEFAULTS),
     "ostf": ErpMethod(tuned(fit_ostf, "delta_s"), OSTF_DEFAULTS),
-    "lda": ErpMethod(fit_lda, REFERENCE_DEFAULTS),
-    "blda": ErpMethod(fit_blda, REFERENCE_DEFAULTS),
-    "svm": ErpMethod(fit_svm, REFERENCE_DEFAULTS),
+    "lda": ErpMethod(fit_lda, BASELINE_DEFAULTS),
+    "blda": ErpMethod(fit_blda, BASELINE_DEFAULTS),
+    "svm": ErpMethod(fit_svm, BASELINE_DEFAULTS),
     "xdawn": ErpMethod(fit_xdawn, XDAWN_DEFAULTS),
     "pisf": ErpMethod(fit_pisf, XDAWN_DEFAULTS),
     "pissf": ErpMethod(fit_pissf, PISSF_DEFAULTS),

@@ -5,11 +5,11 @@ import numpy as np
 from bci_rt.arrays import Bools, Floats
 from bci_rt.config.erp import ClassifierName, ErpSettings
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.composition import FeatureTable, spatially
-from bci_rt.methods.erp.features import principal_waveforms, spectral_powers, wavelet_powers
-from bci_rt.methods.erp.rayleigh import shrunk
-from bci_rt.methods.erp.taps import Taps
-from bci_rt.methods.erp.tuning import candidates
+from bci_rt.methods.erp.parts.composition import FeatureTable, spatially
+from bci_rt.methods.erp.parts.features import principal_waveforms, spectral_powers, wavelet_powers
+from bci_rt.methods.erp.parts.rayleigh import shrunk
+from bci_rt.methods.erp.parts.taps import Taps
+from bci_rt.methods.erp.parts.tuning import candidates
 from bci_rt.operators.epoch_scorer import EpochReader, Features
 from bci_rt.operators.scorer import Scorer
 from bci_rt.operators.sinusoids import Sinusoids

@@ -5,10 +5,10 @@ import numpy as np
 from bci_rt.arrays import Floats
 from bci_rt.config.erp import ErpSettings
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.composition import classify_samples, spatially
-from bci_rt.methods.erp.rayleigh import best_filters
-from bci_rt.methods.erp.responses import fit_responses
-from bci_rt.methods.erp.taps import Taps
+from bci_rt.methods.erp.parts.composition import classify_samples, spatially
+from bci_rt.methods.erp.parts.rayleigh import best_filters
+from bci_rt.methods.erp.parts.responses import fit_responses
+from bci_rt.methods.erp.parts.taps import Taps
 from bci_rt.operators.scorer import Scorer
 
 GHADERI_EPOCHS = {"window_s": (0.0, 1.0), "tap_rate_hz": 25.0}

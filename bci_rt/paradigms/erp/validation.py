@@ -8,8 +8,8 @@ from bci_rt.arrays import Bools, Floats
 from bci_rt.config import Config
 from bci_rt.errors import InputError
 from bci_rt.methods.erp.calibration import Calibration
+from bci_rt.methods.erp.parts.tuning import auc
 from bci_rt.methods.erp.registry import DEFAULT_METHOD, METHODS
-from bci_rt.methods.erp.tuning import auc
 from bci_rt.operators.scorer import Scorer
 from bci_rt.paradigms.erp.curves import score_curves
 from bci_rt.paradigms.quality import Grade

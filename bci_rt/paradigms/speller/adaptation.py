@@ -11,7 +11,7 @@ from bci_rt.errors import InputError
 from bci_rt.limits import MAX_ADAPTING_CHANNELS
 from bci_rt.methods.erp.adaptive import Sums
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.taps import Taps
+from bci_rt.methods.erp.parts.taps import Taps
 from bci_rt.operators.front_end import FrontEnd
 from bci_rt.operators.scorer import Scorer
 from bci_rt.operators.stf import SpatioTemporalFilter

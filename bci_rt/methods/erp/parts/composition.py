@@ -10,9 +10,9 @@ from bci_rt.arrays import Floats
 from bci_rt.config.erp import ClassifierName, ErpSettings
 from bci_rt.limits import MAX_EPOCH_VALUES, MAX_TRAINING_VALUES
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.classifiers import LEARNERS
-from bci_rt.methods.erp.taps import Taps, check_size
-from bci_rt.methods.erp.tuning import candidates, inner_folds, merit
+from bci_rt.methods.erp.parts.classifiers import LEARNERS
+from bci_rt.methods.erp.parts.taps import Taps, check_size
+from bci_rt.methods.erp.parts.tuning import candidates, inner_folds, merit
 from bci_rt.operators.classifiers import Hyperplane
 from bci_rt.operators.epoch_scorer import EpochReader, EpochScorer, Features, Scaling, features_at
 from bci_rt.operators.projections import Projections

@@ -1,15 +1,15 @@
-"""The papers' references: a classifier on every channel's samples, with no spatial filter."""
+"""The papers' baselines: a classifier on every channel's samples, with no spatial filter."""
 
 import numpy as np
 from msgspec import structs
 
 from bci_rt.config.erp import ErpSettings
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.composition import classify_samples, spatially
-from bci_rt.methods.erp.taps import Taps
+from bci_rt.methods.erp.parts.composition import classify_samples, spatially
+from bci_rt.methods.erp.parts.taps import Taps
 from bci_rt.operators.scorer import Scorer
 
-REFERENCE_DEFAULTS = {"signal": {"lowpass_hz": 10.0}, "erp": {"tap_rate_hz": 25.0}}
+BASELINE_DEFAULTS = {"signal": {"lowpass_hz": 10.0}, "erp": {"tap_rate_hz": 25.0}}
 
 
 def fit_svm(data: Calibration, settings: ErpSettings) -> Scorer:

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from bci_rt.arrays import Bools, Floats
 from bci_rt.config.erp import ClassifierName
-from bci_rt.methods.erp.bayes_net import fit_naive_bayes, fit_tan
+from bci_rt.methods.erp.parts.bayes_net import fit_naive_bayes, fit_tan
 from bci_rt.operators.classifiers import Classifier, Hyperplane, KernelMachine
 
 _MOST_KERNEL_EPOCHS = 2000

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from bci_rt.arrays import Floats, Ints
-from bci_rt.methods.erp.taps import Taps
-from bci_rt.methods.erp.toeplitz import BlockToeplitz, solve
+from bci_rt.methods.erp.parts.taps import Taps
+from bci_rt.methods.erp.parts.toeplitz import BlockToeplitz, solve
 
 _PAPER_RATE_HZ = 250
 _PRIOR_POWER = 0.02  # Of the noise's.

@@ -7,9 +7,9 @@ from bci_rt.arrays import Floats
 from bci_rt.config.erp import ErpSettings
 from bci_rt.limits import MAX_NOISE_VALUES
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.responses import fit_responses
-from bci_rt.methods.erp.taps import Taps, check_size
-from bci_rt.methods.erp.toeplitz import BlockToeplitz, lagged_covariances
+from bci_rt.methods.erp.parts.responses import fit_responses
+from bci_rt.methods.erp.parts.taps import Taps, check_size
+from bci_rt.methods.erp.parts.toeplitz import BlockToeplitz, lagged_covariances
 
 _LOUDNESS_S = 0.25
 _ON_TASK_S = (-1.0, 1.0)

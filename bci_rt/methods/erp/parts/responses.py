@@ -7,7 +7,7 @@ from scipy import sparse
 
 from bci_rt.arrays import Floats, Ints
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.taps import Taps
+from bci_rt.methods.erp.parts.taps import Taps
 
 # At a steady pace of stimuli, part of their common response cannot be known. This settles it at 0.
 _RIDGE = 1e-3

@@ -7,12 +7,12 @@ import numpy as np
 from bci_rt.arrays import Bools, Floats, Ints
 from bci_rt.config.erp import ErpSettings
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.noise import noise_covariance, sample_weights
-from bci_rt.methods.erp.roa import without_artefacts
-from bci_rt.methods.erp.taps import Taps, standardised
-from bci_rt.methods.erp.template import denoised, mean_response, near
-from bci_rt.methods.erp.toeplitz import BlockToeplitz
-from bci_rt.methods.erp.tuning import candidates
+from bci_rt.methods.erp.parts.noise import noise_covariance, sample_weights
+from bci_rt.methods.erp.parts.roa import without_artefacts
+from bci_rt.methods.erp.parts.taps import Taps, standardised
+from bci_rt.methods.erp.parts.template import denoised, mean_response, near
+from bci_rt.methods.erp.parts.toeplitz import BlockToeplitz
+from bci_rt.methods.erp.parts.tuning import candidates
 from bci_rt.operators.stf import SpatioTemporalFilter
 
 
