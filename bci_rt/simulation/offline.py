@@ -8,7 +8,7 @@ from bci_rt.arrays import Array, Floats
 from bci_rt.config import ParadigmName, Settings, resolve
 from bci_rt.paradigms.presentation import Mode, Presenter, Task
 from bci_rt.paradigms.tasks import make_task
-from bci_rt.simulation.bridges import bridge_named
+from bci_rt.simulation.bridges.registry import bridge_named
 from bci_rt.simulation.participant import Participant
 from bci_rt.stream.events import to_text
 from bci_rt.stream.recording import Marker, Recording

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from bci_rt.errors import InputError, shortened
-from bci_rt.simulation import lines
-from bci_rt.simulation.bridge import Bridge, Extra, Timing, TriggerStream
+from bci_rt.simulation.bridges import lines
+from bci_rt.simulation.bridges.spec import Bridge, Extra, Timing, TriggerStream
 from bci_rt.simulation.scalp import usual_labels
 
 

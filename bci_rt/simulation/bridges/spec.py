@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from bci_rt.arrays import Array
-from bci_rt.simulation.lines import Codes, Lines
+from bci_rt.simulation.bridges.lines import Codes, Lines
 from bci_rt.simulation.scalp import usual_labels
 from bci_rt.stream.description import MARKERS_TYPE
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from xml.etree import ElementTree
 
 from bci_rt.io.info_xml import element, from_xml, parse, to_xml
-from bci_rt.simulation.bridge import Bridge, Extra, TriggerStream
+from bci_rt.simulation.bridges.spec import Bridge, Extra, TriggerStream
 from bci_rt.stream.description import EEG_TYPE, Channel, StreamDescription
 
 

@@ -1,0 +1,1 @@
+"""What each amplifier's bridge puts on LSL, with its quirks."""
