@@ -49,9 +49,9 @@ def demo(
 
 def _terminal_demo(paradigm: ParadigmName, folder: Path, settings: Settings) -> None:
     with stoppable() as stop:
-        from bci_rt_apps.demo.job import Job
+        from bci_rt_apps.demo.headless import HeadlessDemo
 
-        Job(paradigm, folder, settings).run()
+        HeadlessDemo(paradigm, folder, settings).run()
     if stop.is_asked:
         raise Exit(_INTERRUPTED)
 

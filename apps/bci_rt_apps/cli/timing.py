@@ -48,8 +48,7 @@ def timing(
     if file and record:
         raise InputError("--record keeps a live test. Leave out either it or FILE.")
     from bci_rt.evaluation.checks.photodiode import timing_in_file
-
-    from bci_rt_apps.display.light_test import record_flashes
+    from bci_rt_apps.display.photodiode import record_flashes
 
     with tempfile.TemporaryDirectory() as folder:
         if file is None:

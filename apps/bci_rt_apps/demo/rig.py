@@ -5,11 +5,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Protocol, Self
 
-from bci_rt.io.amplifiers.eeg_layout import eeg_layout
-
 from bci_rt.arrays import Array
 from bci_rt.config import Config
 from bci_rt.errors import InputError
+from bci_rt.io.amplifiers.eeg_layout import eeg_layout
 from bci_rt.io.lsl.feed import Feed
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.outlet import Outlet, text_stream
@@ -58,16 +57,16 @@ class Rig:
 
 
 class Watcher(Protocol):
-    """Is told what a `Playing` does."""
+    """Is told what a `TaskPlayer` does."""
 
     def event(self, event: Event) -> None:
         """A marker was sent."""
 
-    def step(self, playing: "Playing", chunks: list[Array]) -> None:
+    def step(self, player: "TaskPlayer", chunks: list[Array]) -> None:
         """The clock has moved on, and these chunks of EEG were sent."""
 
 
-class Playing:
+class TaskPlayer:
     """One task on the rig, in lock-step with the receiver of its streams.
 
     The clock moves on only when all that was sent has been taken, and at most `speed` times as fast

@@ -14,9 +14,9 @@ from PyQt5.QtGui import QGuiApplication
 
 from bci_rt.errors import InputError
 from bci_rt.io.lsl.library import confine
-from bci_rt_apps.display.link import Link
+from bci_rt_apps.display.frame_loop import FrameLoop
 from bci_rt_apps.display.protocol import Launch
-from bci_rt_apps.display.stage import Stage
+from bci_rt_apps.display.streams import DisplayStreams
 from bci_rt_apps.display.window import Window
 
 _GRACE_S = 5.0
@@ -37,16 +37,16 @@ def main() -> None:
     app = QGuiApplication(["bci-rt"])
     window = Window(config.display, launch.place)
     window.closed.connect(ending.set)
-    link = Link(launch.session)
-    stage = Stage(config, window, link)
+    streams = DisplayStreams(launch.session)
+    loop = FrameLoop(config, window, streams)
     try:
         while not ending.is_set():
-            stage.tick()
+            loop.tick()
             app.processEvents()
     finally:
-        stage.close()
+        loop.close()
         window.destroy()
-        link.close()
+        streams.close()
 
 
 def _take_stdin() -> int:

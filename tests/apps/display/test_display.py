@@ -9,6 +9,8 @@ import uuid
 import msgspec
 import psutil
 import pytest
+from bci_rt_apps.display.frame_loop import FrameLoop
+from bci_rt_apps.display.streams import DisplayStreams
 from PyQt5.QtCore import Qt
 from PyQt5.QtTest import QTest
 
@@ -17,8 +19,6 @@ from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.outlet import Outlet, text_stream
 from bci_rt_apps.display import protocol
 from bci_rt_apps.display.client import Display
-from bci_rt_apps.display.link import Link
-from bci_rt_apps.display.stage import Stage
 from bci_rt_apps.display.window import Window
 
 QUICK = {
@@ -110,15 +110,15 @@ def test_the_display_ends_when_its_parent_is_killed():
 def session(qapp):
     """The window, a way to send it a command, and one to play until a marker or phase comes."""
     name, config, heard = uuid.uuid4().hex, resolve(QUICK), []
-    window, link = Window(config.display), Link(name)
-    stage = Stage(config, window, link)
+    window, streams = Window(config.display), DisplayStreams(name)
+    loop = FrameLoop(config, window, streams)
     commands = Outlet(text_stream(protocol.commands_name(name), protocol.STREAM_TYPE))
     markers = Follower(named("bci-rt-markers", protocol.markers_id(name)))
     states = Follower(named(protocol.states_name(name)))
 
     def step():
         qapp.processEvents()
-        stage.tick()
+        loop.tick()
         heard.extend(marker["event"] for marker in protocol.received(markers, dict))
         heard.extend(state["phase"] for state in protocol.received(states, dict))
 
@@ -129,9 +129,9 @@ def session(qapp):
     with commands, markers, states:
         until(lambda: commands.has_consumers, step)
         yield window, lambda c: commands.push_text(msgspec.json.encode(c)), play_until
-    stage.close()
+    loop.close()
     window.destroy()
-    link.close()
+    streams.close()
 
 
 def test_keys_respond_pause_resume_and_abort(session):

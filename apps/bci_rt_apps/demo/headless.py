@@ -4,31 +4,30 @@ import json
 import math
 from pathlib import Path
 
-from bci_rt.io.lsl.finder import StreamFinder
-from bci_rt.io.run_recorder import RunRecorder
-
 import bci_rt
 from bci_rt.config import ParadigmName, Settings, resolve
 from bci_rt.io.lsl.feed import Feed
+from bci_rt.io.lsl.finder import StreamFinder
 from bci_rt.io.lsl.inlet import Inlet
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.live import Listener, LiveRun
 from bci_rt.io.lsl.publisher import Publisher
+from bci_rt.io.run_recorder import RunRecorder
 from bci_rt.paradigms.presentation import Mode
 from bci_rt.paradigms.tasks import make_task
 from bci_rt_apps.cli.terminal import results, warn
 from bci_rt_apps.cli.train import show_model
 from bci_rt_apps.demo import folder as files
-from bci_rt_apps.demo.imagery import ImageryStory
-from bci_rt_apps.demo.oddball import OddballStory
-from bci_rt_apps.demo.rig import Playing, Rig
-from bci_rt_apps.demo.screen import Screen, Story
-from bci_rt_apps.demo.speller import SpellerStory
+from bci_rt_apps.demo.dashboard import Dashboard, View
+from bci_rt_apps.demo.rig import Rig, TaskPlayer
+from bci_rt_apps.demo.views.imagery import ImageryView
+from bci_rt_apps.demo.views.oddball import OddballView
+from bci_rt_apps.demo.views.speller import SpellerView
 
-_STORIES: dict[str, type[Story]] = {
-    "speller": SpellerStory,
-    "oddball": OddballStory,
-    "imagery": ImageryStory,
+_VIEWS: dict[str, type[View]] = {
+    "speller": SpellerView,
+    "oddball": OddballView,
+    "imagery": ImageryView,
 }
 _CALIBRATION_SPEED = 50.0
 _FIND_WITHIN_S = 30.0
@@ -37,7 +36,7 @@ _PULL_S = 0.01
 _LEAST_LIMIT_S, _LIMIT_S_A_CHARACTER = 300.0, 60.0
 
 
-class Job:
+class HeadlessDemo:
     """One demo. LSL must have been confined already."""
 
     def __init__(self, paradigm: ParadigmName, folder: Path, settings: Settings) -> None:
@@ -54,16 +53,16 @@ class Job:
         """Calibrate, train and use, and tell the terminal."""
         with (
             Rig(self._config) as rig,
-            Screen(rig.layout.labels, rig.amplifier.description) as screen,
+            Dashboard(rig.layout.labels, rig.amplifier.description) as dashboard,
         ):
-            self._calibrate(rig, screen)
-            model = self._train(screen)
-            self._decode(rig, screen, model)
+            self._calibrate(rig, dashboard)
+            model = self._train(dashboard)
+            self._decode(rig, dashboard, model)
 
-    def _calibrate(self, rig: Rig, screen: Screen) -> None:
-        story, streams = _STORIES[self._paradigm](), self._config.streams
-        screen.begin("Calibrate", story.calibration, story)
-        playing = Playing(rig, self._calibration, _pace(_CALIBRATION_SPEED), math.inf, screen)
+    def _calibrate(self, rig: Rig, dashboard: Dashboard) -> None:
+        view, streams = _VIEWS[self._paradigm](), self._config.streams
+        dashboard.begin("Calibrate", view.calibration, view)
+        player = TaskPlayer(rig, self._calibration, _pace(_CALIBRATION_SPEED), math.inf, dashboard)
         finder = StreamFinder(streams, now() + _FIND_WITHIN_S, lambda: None)
         eeg, markers = finder.eeg(), finder.markers(is_needed=True)
         recorded = self._config.as_settings("streams", "markers")
@@ -72,33 +71,33 @@ class Job:
             Feed(Inlet(eeg), streams, Inlet(markers) if markers else None) as feed,
         ):
             feed.record(recorder)
-            while not playing.advance(feed):
+            while not player.advance(feed):
                 feed.pull(_PULL_S)
         if recorder.failure:
             raise bci_rt.InputError(recorder.failure)
-        screen.end("Recorded")
+        dashboard.end("Recorded")
 
-    def _train(self, screen: Screen) -> bci_rt.Model:
-        screen.begin(
+    def _train(self, dashboard: Dashboard) -> bci_rt.Model:
+        dashboard.begin(
             "Train", "A first run also compiles the signal processing, which is then kept."
         )
         recording = bci_rt.read(self._folder / files.CALIBRATION, self._settings)
         model = bci_rt.train(
-            self._paradigm, [recording], settings=self._settings, progress=screen.progress
+            self._paradigm, [recording], settings=self._settings, progress=dashboard.progress
         )
         model.save(self._folder / files.MODEL)
         show_model(model)
         return bci_rt.load_model(self._folder / files.MODEL)
 
-    def _decode(self, rig: Rig, screen: Screen, model: bci_rt.Model) -> None:
-        story, task = _STORIES[self._paradigm](), self._use
-        screen.begin("Use", story.use, story)
-        playing = Playing(rig, task, _pace(story.speed), self._limit_s(), screen)
+    def _decode(self, rig: Rig, dashboard: Dashboard, model: bci_rt.Model) -> None:
+        view, task = _VIEWS[self._paradigm](), self._use
+        dashboard.begin("Use", view.use, view)
+        player = TaskPlayer(rig, task, _pace(view.speed), self._limit_s(), dashboard)
 
         def take(text: str) -> None:
             log.write(f"{text}\n")
             task.receive(decision := json.loads(text))
-            screen.decision(decision)
+            dashboard.decision(decision)
 
         with (
             (self._folder / files.DECISIONS).open("x", encoding="utf-8", newline="\n") as log,
@@ -107,10 +106,10 @@ class Job:
             listener = Listener(take, lambda note: warn([note]))
             run = LiveRun(model, self._settings, publisher, listener, now() + _FIND_WITHIN_S)
             with run.opened(self._folder / files.USE) as feed:
-                while not playing.advance(feed):
+                while not player.advance(feed):
                     run.turn()
-        screen.end("Decoded")
-        results.print(story.summary(task.tally(), playing.elapsed_s), style="bold")
+        dashboard.end("Decoded")
+        results.print(view.summary(task.tally(), player.elapsed_s), style="bold")
 
     def _limit_s(self) -> float:
         if self._paradigm != "speller":

@@ -15,7 +15,7 @@ _SIGNS = {SPACE: "_", BACKSPACE: "←", PAUSE: "‖"}
 _HEAT = ("bright_black", "default", "yellow", "bold black on yellow")
 
 
-class SpellerStory:
+class SpellerView:
     """The matrix, with each cell as bright as its flashes have scored, and a line a selection."""
 
     calibration = "The participant counts the flashes of each symbol that is asked for."

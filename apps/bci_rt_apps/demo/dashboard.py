@@ -20,8 +20,8 @@ from bci_rt.stream.decisions import Decision
 from bci_rt.stream.description import StreamDescription
 from bci_rt.stream.events import Event
 from bci_rt_apps.cli.terminal import results, warn
-from bci_rt_apps.demo.rig import Playing
-from bci_rt_apps.demo.sparks import traces
+from bci_rt_apps.demo.rig import TaskPlayer
+from bci_rt_apps.demo.views.sparklines import traces
 
 _STEPS = 3
 _WIDTH = 88
@@ -30,7 +30,7 @@ _TRACE_S = 1.0
 _ROUTINE = ("ready", "skipped", "behind", "resumed")
 
 
-class Story(Protocol):
+class View(Protocol):
     """What a paradigm's run has to tell. `speed` suits watching its use."""
 
     calibration: str
@@ -53,13 +53,13 @@ class Story(Protocol):
         """The result."""
 
 
-class Screen:
+class Dashboard:
     """Follows the demo's steps. Rich redraws it from a thread, so it only swaps whole pictures."""
 
     def __init__(self, labels: Sequence[str], stream: StreamDescription) -> None:
         self._labels, self._stream = labels, stream
         self._recent: deque[Array] = deque()
-        self._story: Story | None = None
+        self._view: View | None = None
         self._step = 0
         self._elapsed_s = self._began_at = self._drawn_at = 0.0
         self._spinner = Spinner("dots", style="cyan")
@@ -78,13 +78,13 @@ class Screen:
     def __exit__(self, *_: object) -> None:
         self._live.stop()
 
-    def begin(self, title: str, detail: str, story: Story | None = None) -> None:
+    def begin(self, title: str, detail: str, view: View | None = None) -> None:
         """Start the next step."""
         self._step += 1
-        self._story, self._elapsed_s = story, 0.0
+        self._view, self._elapsed_s = view, 0.0
         results.print(f"\n{self._step}/{_STEPS} {title}", style="bold cyan")
         results.print(detail)
-        self.progress("Connecting" if story else "Reading", 0.0)
+        self.progress("Connecting" if view else "Reading", 0.0)
 
     def end(self, verb: str) -> None:
         """Finish a step that played a task."""
@@ -98,42 +98,42 @@ class Screen:
 
     def event(self, event: Event) -> None:
         """Take a marker."""
-        if self._story:
-            self._story.event(event)
+        if self._view:
+            self._view.event(event)
 
     def decision(self, decision: Decision) -> None:
         """Take a decision."""
         if decision["event"] == "status" and decision["status"] not in _ROUTINE:
             warn([decision["detail"]])
-        if self._story:
-            self._story.decision(decision)
+        if self._view:
+            self._view.decision(decision)
 
-    def step(self, playing: Playing, chunks: list[Array]) -> None:
+    def step(self, player: TaskPlayer, chunks: list[Array]) -> None:
         """Take a step of the task."""
         if not self._elapsed_s:
             self._began_at = time.monotonic()
-        self._elapsed_s = playing.elapsed_s
+        self._elapsed_s = player.elapsed_s
         self._keep(chunks)
-        if self._story and (line := self._story.news(playing.task.tally())):
+        if self._view and (line := self._view.news(player.task.tally())):
             results.print(line)
         if self._live.is_started and time.monotonic() - self._drawn_at > 1 / _FRAMES_A_SECOND:
             self._drawn_at = time.monotonic()
-            self._live.update(self._panel(playing))
+            self._live.update(self._panel(player))
 
     def _keep(self, chunks: list[Array]) -> None:
         self._recent += chunks
         while chunks and len(self._recent) * len(chunks[-1]) > _TRACE_S * self._stream.rate_hz:
             self._recent.popleft()
 
-    def _panel(self, playing: Playing) -> RenderableType:
+    def _panel(self, player: TaskPlayer) -> RenderableType:
         halves = Table.grid(expand=True, padding=(0, 2))
         halves.add_column(ratio=1)
         halves.add_column(no_wrap=True)
         halves.add_row(
-            self._story.picture(playing.scene) if self._story else "",
+            self._view.picture(player.scene) if self._view else "",
             traces(np.concatenate(self._recent), self._labels) if self._recent else "",
         )
-        bar = ProgressBar(1.0, playing.task.tally().progress or 0.0, complete_style="cyan")
+        bar = ProgressBar(1.0, player.task.tally().progress or 0.0, complete_style="cyan")
         return Panel(
             Group(halves, "", bar),
             subtitle=Text(self._pace()),

@@ -10,13 +10,13 @@ from sklearn.metrics import roc_auc_score
 from bci_rt.paradigms.presentation import Tally
 from bci_rt.stream.decisions import Decision
 from bci_rt.stream.events import Event, Stimulus
-from bci_rt_apps.demo.sparks import sparkline
+from bci_rt_apps.demo.views.sparklines import sparkline
 
 _SHOWN, _BINS = 20, 28
 _LINE_EVERY = 50
 
 
-class OddballStory:
+class OddballView:
     """The latest stimuli, and how far the scores of targets lie from those of the rest."""
 
     calibration = "The participant counts rare targets among frequent non-targets."

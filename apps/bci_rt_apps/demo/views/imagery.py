@@ -15,7 +15,7 @@ from bci_rt.stream.events import Cue, Event
 _CUES_A_LINE = 8
 
 
-class ImageryStory:
+class ImageryView:
     """The cue with a bar for each class, and a mark for each hit or miss."""
 
     calibration = "The participant imagines each movement that is cued."

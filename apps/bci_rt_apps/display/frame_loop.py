@@ -14,9 +14,9 @@ from bci_rt.paradigms.presentation import Notice, Presenter, Shot
 from bci_rt.paradigms.tasks import make_task
 from bci_rt.stream.events import Response
 from bci_rt_apps.display import protocol
-from bci_rt_apps.display.link import Link
 from bci_rt_apps.display.pacing import Pacer, synced_rate_hz
 from bci_rt_apps.display.run import Run
+from bci_rt_apps.display.streams import DisplayStreams
 from bci_rt_apps.display.transcript import Transcript
 from bci_rt_apps.display.views.screen import Screen
 from bci_rt_apps.display.window import Window
@@ -24,13 +24,13 @@ from bci_rt_apps.display.window import Window
 _REPORT_S = 0.25
 
 
-class Stage:
+class FrameLoop:
     """Joins the window, the streams and the current run. Each `tick` shows one frame."""
 
-    def __init__(self, config: Config, window: Window, link: Link) -> None:
+    def __init__(self, config: Config, window: Window, streams: DisplayStreams) -> None:
         self._config = config
         self._window = window
-        self._link = link
+        self._streams = streams
         self._screen = Screen(config)
         self._pacer: Pacer | None = None
         self._run: Run | None = None
@@ -44,7 +44,7 @@ class Stage:
 
     def tick(self) -> None:
         """Show the next frame."""
-        for command in self._link.commands():
+        for command in self._streams.commands():
             self._obey(command)
         if self._pacer is None and self._window.isExposed():
             self._pacer = self._measure_pace()
@@ -80,7 +80,7 @@ class Stage:
         elif key == Qt.Key.Key_P:
             run.pause("")
         elif key == Qt.Key.Key_Space and self._takes_responses and run.phase == "running":
-            self._link.mark([Response()])
+            self._streams.mark([Response()])
 
     def _start(self, start: protocol.Start) -> None:
         self._end_run()
@@ -101,22 +101,22 @@ class Stage:
             return
         presenter = Presenter(task, pacer.rate_hz, config.display.lead_in_s)
         if needs_engine := start.mode != "calibration":
-            self._link.follow_engine(start.engine_id)
+            self._streams.follow_engine(start.engine_id)
         self._run = Run(presenter, needs_engine=needs_engine)
         self._takes_responses = start.paradigm == "oddball"
         gc.collect()
         gc.freeze()  # A full collection among the flashes would cost frames.
 
     def _end_run(self) -> None:
-        self._link.leave_engine()
+        self._streams.leave_engine()
         if self._run:
             self._run.abort()
-            self._link.mark(self._run.frame(time.monotonic()).markers)
+            self._streams.mark(self._run.frame(time.monotonic()).markers)
         if self._transcript:
             self._transcript.close()
 
     def _next_shot(self) -> Shot:
-        now, decisions = time.monotonic(), self._link.decisions()
+        now, decisions = time.monotonic(), self._streams.decisions()
         if not (run := self._run):
             return Shot(self._notice)
         was_over = run.is_over
@@ -130,12 +130,12 @@ class Stage:
     def _obstacle(self) -> str:
         if not self._window.isExposed():
             return "The participant's window is hidden."
-        return "" if self._link.has_listener else "Nothing is recording the markers."
+        return "" if self._streams.has_listener else "Nothing is recording the markers."
 
     def _present(self, shot: Shot) -> None:
         window, pacer, shown = self._window, self._pacer, self._shown
         if not pacer or not window.isExposed():
-            self._link.mark(shot.markers)
+            self._streams.mark(shot.markers)
             time.sleep(1 / window.claimed_rate_hz)
             return
         is_same = shown and (shown.scene, shown.is_stimulus) == (shot.scene, shot.is_stimulus)
@@ -146,7 +146,7 @@ class Stage:
             pacer.wait(exactly=shot.is_stimulus and must_swap)
         if must_swap:
             window.swap()
-        self._link.mark(shot.markers)
+        self._streams.mark(shot.markers)
         pacer.swapped(time.perf_counter(), counts=bool(self._run and self._run.phase == "running"))
         self._shown = shot
 
@@ -177,4 +177,4 @@ class Stage:
             state = replace(state, timing=pacer.describe(), has_vsync=pacer.has_vsync)
         self._state = replace(state, warning=self._transcript.warning if self._transcript else "")
         self._reported_at = now
-        self._link.report(self._state)
+        self._streams.report(self._state)

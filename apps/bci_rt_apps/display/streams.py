@@ -26,7 +26,7 @@ class _Decision(TypedDict, total=False):
     probabilities: dict[str, float]
 
 
-class Link:
+class DisplayStreams:
     """No call on it waits for the network."""
 
     def __init__(self, session: str) -> None:
