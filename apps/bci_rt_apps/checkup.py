@@ -13,6 +13,7 @@ from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.library import confine, liblsl, now
 from bci_rt.io.lsl.outlet import Outlet, text_stream
 from bci_rt_apps.console.probe import QtProbe, is_headless, probe_qt
+from bci_rt_apps.display.pacing import is_software
 
 _PROBE = "bci-rt-doctor"
 _ANSWER_WITHIN_S = 15.0
@@ -86,11 +87,12 @@ def _windows(qt: QtProbe) -> Iterator[Finding]:
         return
     monitors = f"{qt.screens} monitor{'s' * (qt.screens != 1)}"
     yield Finding("Qt", "ok", f"{qt.version}, platform {qt.platform}, {monitors}")
-    if qt.open_gl:
+    if qt.open_gl and not is_software(qt.open_gl):
         yield Finding("OpenGL", "ok", qt.open_gl)
     else:
+        found = f"It runs in software, as {qt.open_gl}" if qt.open_gl else "There is none"
         detail = (
-            "There is none, so flashes follow a timer and not the monitor's vertical sync. Install "
-            "the graphics driver; on Debian or Ubuntu: sudo apt install libgl1 libgl1-mesa-dri."
+            f"{found}, so flashes follow a timer and not the monitor's vertical sync. Install the "
+            "graphics card's driver; on Debian or Ubuntu: sudo apt install libgl1 libgl1-mesa-dri."
         )
         yield Finding("OpenGL", "warning", detail)

@@ -1,5 +1,6 @@
 """`bci-rt speller`, `bci-rt oddball` and `bci-rt imagery`."""
 
+import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,67 +12,38 @@ from bci_rt_apps.cli import options
 from bci_rt_apps.cli.stopping import stoppable
 from bci_rt_apps.cli.terminal import messages
 
-_Watch = Annotated[
-    bool, Option("--watch", help="Follow a replay or another program's task; present nothing.")
-]
-_Model = Annotated[
-    Path | None, Option("--model", metavar="MODEL", help="An earlier model, to skip calibration.")
-]
-_Subject = Annotated[str | None, Option(metavar="CODE", help="The participant's code.")]
-_Session = Annotated[str | None, Option(metavar="NAME", help="The session. By default the date.")]
-_Out = Annotated[
-    str | None, Option(metavar="DIR", help="Where recordings go. By default ~/bci-rt-data.")
-]
-_Screen = Annotated[int | None, Option(metavar="N", help="The participant's monitor, from 1.")]
-
-
-def speller(
-    subject: _Subject = None,
-    session: _Session = None,
-    out: _Out = None,
-    model: _Model = None,
-    watch: _Watch = False,
-    screen: _Screen = None,
-    language: Annotated[
-        str | None, Option(metavar="CODE|none", help="The language of the prior and completions.")
-    ] = None,
-    text: Annotated[str | None, Option(help="The text of copy spelling.")] = None,
-    method: options.Method = None,
-    rule: options.Rule = None,
-    repetitions: options.Repetitions = None,
-    threshold: options.Threshold = None,
-    eeg: options.Eeg = None,
-    markers: options.Markers = None,
-    channels: options.Channels = None,
-    events: options.Events = None,
-    cue_seconds: options.CueSeconds = None,
-    local: options.Local = False,
-    config: options.ConfigFile = None,
-) -> None:
-    """Spell: a guided session, from connecting the amplifier to free spelling."""
-    settings = options.settings_from(
-        config,
-        method=method,
-        session={"subject": subject, "session": session, "folder": out},
-        streams={"eeg": eeg, "markers": markers, "channels": channels, "local": local},
-        markers={"events": events, "cue_seconds": cue_seconds},
-        display={"screen": screen},
-        speller={"language": language, "copy_text": text},
-        decision={"rule": rule, "repetitions": repetitions, "threshold": threshold},
-    )
-    _open("speller", settings, watch, model)
+_SPELLER_FLAGS = ("language", "text", "rule", "repetitions", "threshold")
 
 
 def _command(paradigm: ParadigmName, summary: str) -> Callable[..., None]:
-    """The command of a paradigm that has no flags of its own."""
+    """One paradigm's command. Only the speller's has the speller's flags."""
 
     def command(
-        subject: _Subject = None,
-        session: _Session = None,
-        out: _Out = None,
-        model: _Model = None,
-        watch: _Watch = False,
-        screen: _Screen = None,
+        subject: Annotated[
+            str | None, Option(metavar="CODE", help="The participant's code.")
+        ] = None,
+        session: Annotated[
+            str | None, Option(metavar="NAME", help="The session. By default the date.")
+        ] = None,
+        out: Annotated[
+            str | None, Option(metavar="DIR", help="Where recordings go. By default ~/bci-rt-data.")
+        ] = None,
+        model: Annotated[
+            Path | None, Option(metavar="FILE", help="An earlier model, to skip the calibration.")
+        ] = None,
+        watch: Annotated[
+            bool, Option("--watch", help="Follow a replay or another program; present nothing.")
+        ] = False,
+        screen: Annotated[
+            int | None, Option(metavar="N", help="The participant's monitor, from 1.")
+        ] = None,
+        language: Annotated[
+            str | None, Option(metavar="CODE|none", help="The language of prior and completions.")
+        ] = None,
+        text: Annotated[str | None, Option(help="The text of copy spelling.")] = None,
+        rule: options.Rule = None,
+        repetitions: options.Repetitions = None,
+        threshold: options.Threshold = None,
         method: options.Method = None,
         eeg: options.Eeg = None,
         markers: options.Markers = None,
@@ -88,15 +60,21 @@ def _command(paradigm: ParadigmName, summary: str) -> Callable[..., None]:
             streams={"eeg": eeg, "markers": markers, "channels": channels, "local": local},
             markers={"events": events, "cue_seconds": cue_seconds},
             display={"screen": screen},
+            speller={"language": language, "copy_text": text},
+            decision={"rule": rule, "repetitions": repetitions, "threshold": threshold},
         )
         _open(paradigm, settings, watch, model)
 
+    flags = inspect.signature(command).parameters.values()
+    kept = [flag for flag in flags if paradigm == "speller" or flag.name not in _SPELLER_FLAGS]
+    command.__signature__ = inspect.Signature(kept)  # type: ignore[attr-defined]
     command.__name__, command.__doc__ = paradigm, summary
     return command
 
 
+speller = _command("speller", "Spell: a guided session, from connecting to free spelling.")
 oddball = _command(
-    "oddball", "Detect rare targets: a guided session, with a score for each stimulus."
+    "oddball", "Detect rare targets: a guided session, to a score for each stimulus."
 )
 imagery = _command("imagery", "Imagine movements: a guided session, from cues to live feedback.")
 

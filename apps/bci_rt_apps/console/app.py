@@ -19,6 +19,10 @@ _LOOK_EVERY_MS = 100
 def application() -> QApplication:
     """Start Qt."""
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
+    # Rounded up to 200%, a laptop's 150% would leave too little room.
+    QApplication.setHighDpiScaleFactorRoundingPolicy(
+        Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
+    )
     app = QApplication(["bci-rt"])
     if style := app.setStyle("Fusion"):
         app.setPalette(style.standardPalette())  # Our colours assume a light theme.

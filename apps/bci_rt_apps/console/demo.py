@@ -1,14 +1,15 @@
 """The demo with windows: a real session, whose operator and participant are both simulated."""
 
+import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from bci_rt.io.files.reading import read_streams
 from PyQt5.QtCore import QRect
 
 from bci_rt.config import ParadigmName, Settings
 from bci_rt.errors import InputError
-from bci_rt.io.files.reading import read_streams
 from bci_rt.saving import replace_file
 from bci_rt.stream.description import DECISIONS_NAME
 from bci_rt_apps.cli.stopping import stoppable
@@ -50,7 +51,10 @@ def windowed_demo(paradigm: ParadigmName, folder: Path, settings: Settings) -> N
     """Calibrate, train and use, and leave the four files in `folder`. LSL must be confined."""
     qt = app.application()
     console, display = _side_by_side(app.usable_area(qt))
-    place = (display.x(), display.y(), display.width(), display.height())
+    # The display counts in the monitor's own pixels, except on macOS.
+    ratio = 1 if sys.platform == "darwin" else qt.devicePixelRatio()
+    corner, size = display.topLeft() * ratio, display.size() * ratio
+    place = (corner.x(), corner.y(), size.width(), size.height())
     plan = Plan(paradigm, settings, display_place=place)
     plan.check()
     with stoppable() as stop, tempfile.TemporaryDirectory(prefix="bci-rt-") as scratch:

@@ -100,7 +100,8 @@ class Session:
                 self.shown = self.display.poll()
             if self.run and self.is_running:
                 self._follow_run(self.run)
-            self.training.poll()
+            # A browser that opened during a run might cover the participant's window.
+            self.training.poll(may_show=not self.is_running)
         except InputError as error:
             self._fail(str(error))
 

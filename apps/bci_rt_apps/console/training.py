@@ -59,15 +59,15 @@ class Training:
         if page.is_file():
             show(page)
             return
-        flags = ("--report", page, "--config", config)
+        flags = ("--report", page, "--config", config, "--jobs", 1)  # Leave cores for a run.
         child = errand("The report", "evaluate", self._paradigm, *self.recordings, *flags)
         self._reporter = (child, lambda: show(page))
 
-    def poll(self) -> None:
+    def poll(self, *, may_show: bool) -> None:
         """Follow the children. The failure of one raises InputError, once."""
         if self._trainer:
             self._follow_trainer(*self._trainer)
-        if self._reporter and self._reporter[0].has_ended:
+        if may_show and self._reporter and self._reporter[0].has_ended:
             (child, show), self._reporter = self._reporter, None
             _settle(child, "There is no report.")
             show()

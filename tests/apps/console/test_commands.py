@@ -106,7 +106,7 @@ def test_bad_input_is_refused_before_any_window(arguments, message, model, clean
 def test_the_windowed_demo_goes_by_itself_and_its_recording_decodes_to_its_decisions(
     tmp_path, cleanup
 ):
-    oddball = {"targets": 12, "nontargets_per_target": 2.0, "interval_s": 0.2, "jitter_s": 0.02}
+    oddball = {"targets": 12, "nontargets_per_target": 2.0, "interval_s": 0.15, "jitter_s": 0.01}
     config = config_file(tmp_path, {"oddball": oddball, "display": {"lead_in_s": 0.3}})
     out = tmp_path / "out"
     arguments = ["demo", "oddball", "--out", out, "--config", config]

@@ -1,25 +1,30 @@
 """Whole sessions: the real windows, the real children, and real LSL."""
 
+import errno
 import json
 import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
+from bci_rt.io.files.reading import read_streams
+from bci_rt.io.run_recorder import write_recording
 from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QDesktopServices
 from PyQt5.QtWidgets import QLabel
 
 import bci_rt
-from bci_rt.io.files.reading import read_streams
-from bci_rt.io.run_recorder import write_recording
+from bci_rt.io.recorder import Recorder
 from bci_rt.simulation.offline import simulate
 from bci_rt_apps.console.widgets.connect import FilingPanel
 from bci_rt_apps.console.widgets.figures import TallyPanel, VerdictPanel
 from bci_rt_apps.console.widgets.imagery import ProbabilitiesPanel, RhythmsPanel
 from bci_rt_apps.console.widgets.quality import QualityPanel
 from bci_rt_apps.console.widgets.speller import EvidencePanel
+from tests import synthetic
 
 QUICK = {
     "simulation": {"response_uv": 40.0, "blinks_per_minute": 0.0, "text": "BAD", "seed": 1},
@@ -28,8 +33,8 @@ QUICK = {
         "layout": ["A B C", "D E F", "G H backspace"],
         "calibration_trials": 5,
         "calibration_repetitions": 3,
-        "flash_s": 0.067,
-        "gap_s": 0.05,
+        "flash_s": 0.05,
+        "gap_s": 0.033,
         "pause_s": 0.4,
         "language": "none",
         "copy_text": "HE",
@@ -90,6 +95,7 @@ def calibrate_and_train(operator):
     operator.sees("The calibration is good")
     operator.wait(lambda: "5 letters, 90 flashes" in operator.panel(VerdictPanel).details.text())
     assert operator.session.connection.monitor.responses.counts.tolist() == [60, 30]
+    check_size(operator)
     operator.press("Use this model")
 
 
@@ -97,6 +103,7 @@ def copy_spell(operator):
     operator.press("Copy spelling")
     operator.wait(lambda: len(operator.panel(EvidencePanel).legend.tags) == 4)
     operator.sees("Copy spelling is finished")
+    check_size(operator)
     operator.wait(lambda: operator.panel(TallyPanel).typed.text() == "HE_")
 
 
@@ -112,6 +119,11 @@ def spell_freely_through_a_crash(operator):
     operator.wait(lambda: len(session.shown.text) > 1)
     operator.press("Stop")
     operator.sees("Free spelling is stopped")
+
+
+def check_size(operator):
+    needed = operator.window.minimumSizeHint()
+    assert needed.width() <= 1260 and needed.height() <= 630  # A small laptop, less the borders.
 
 
 def check_files(folder):
@@ -179,3 +191,27 @@ def test_watching_a_replay_shows_probabilities_and_rhythms_under_their_plain_nam
     operator.sees("Decoding is finished")
     watched = bci_rt.read(operator.session.run.listener.path)
     assert len(watched.stamps) == len(recording.stamps)
+
+
+def test_another_programs_task_is_recorded_through_a_full_disk_trained_on_and_reported(
+    command, console, tmp_path, monkeypatch
+):
+    def full(recorder):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    pages = []
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: pages.append(url.toLocalFile()))
+    write_recording(tmp_path / "run.xdf", synthetic.oddball(300))
+    command("replay", tmp_path / "run.xdf", "--speed", 30, "--loop")
+    operator = console("oddball", {}, watch=True)
+    with monkeypatch.context() as patch:
+        patch.setattr(Recorder, "_save", full)
+        operator.press("Record the task")
+        operator.sees("The recording is not being saved")
+        assert "the disk is full" in operator.window.banner.text.text()
+    operator.wait(lambda: operator.session.connection.monitor.responses.counts[1] > 30)
+    operator.press("Finish")
+    operator.sees("The calibration is good")
+    operator.press("Report")
+    operator.wait(lambda: pages)
+    assert "<html" in Path(pages[0]).read_text(encoding="utf-8")

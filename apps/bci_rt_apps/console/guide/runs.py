@@ -8,7 +8,7 @@ TITLES = {
     "calibration": "Calibration",
     "copy": "Copy spelling",
     "free": "Free spelling",
-    "feedback": "Feedback",
+    "feedback": "The live run",
     "watch": "Decoding",
 }
 _WHILE_GOING = {
@@ -73,7 +73,7 @@ def _presenting(session: Session, run: Run) -> Advice:
         resume = Action("Resume", session.display.resume, is_next=not shown.reason)
         text = shown.reason or "The trial that was interrupted starts afresh when you resume."
         return Advice("Paused", text, (stop, resume), "fair", shown.progress)
-    actions = (Action("Pause", session.display.pause), stop)
+    actions = (stop, Action("Pause", session.display.pause))
     if shown.warning:
         return Advice(TITLES[run.mode], shown.warning, actions, "poor", shown.progress)
     text = shown.reason or _WHILE_GOING[run.mode]

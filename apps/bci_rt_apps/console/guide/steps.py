@@ -114,13 +114,13 @@ def _use(session: Session, desktop: Desktop) -> Advice:
     plan, run = session.plan, session.run
     if plan.watch:
         text = "The decoder will follow the replay or the other program's task."
-        actions = [_load(session, desktop), _start(session, "watch", "Start decoding")]
+        actions = [_start(session, "watch", "Start decoding")]
     elif plan.paradigm == "speller":
         text = (
             f"Copy spelling asks for “{shortened(plan.config.speller.copy_text)}”, and measures "
             "accuracy and speed. In free spelling the participant writes what they like."
         )
-        is_fresh = run is None
+        is_fresh = not (run and run.has_begun)
         actions = [
             Action("Copy spelling", lambda: session.start("copy"), is_next=is_fresh),
             Action("Free spelling", lambda: session.start("free"), is_next=not is_fresh),
@@ -128,6 +128,7 @@ def _use(session: Session, desktop: Desktop) -> Advice:
     else:
         text = "The task is as in the calibration, and now the decoder follows it."
         actions = [_start(session, "feedback", "Start a run")]
+    actions.insert(0, _load(session, desktop))
     if run and run.has_begun:
         heading = f"{TITLES[run.mode]} is {'finished' if run.is_complete else 'stopped'}"
         text = "The recording is saved. Start another run, or close the window to end the session."

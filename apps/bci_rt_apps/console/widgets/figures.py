@@ -23,6 +23,7 @@ class _Figures(QWidget):
         for cell, texts in zip(self._cells, [*figures, *blanks], strict=True):
             for line, text in zip(cell, texts, strict=True):
                 line.setText(text)
+                line.setVisible(bool(text))
 
 
 class VerdictPanel(Card):

@@ -19,9 +19,9 @@ _CHANNEL_COLOURS = ("#17896b", "#a5aeb8", "#9a4fb0")
 
 def _history_plot(hint: str) -> Plot:
     plot = Plot(hint)
-    plot.setXRange(-HISTORY_S, 1, padding=0.01)
+    plot.setXRange(-HISTORY_S, 0, padding=0.1)
     plot.getAxis("bottom").setTicks(
-        [[(-s, f"−{s} s" if s else "now") for s in range(0, round(HISTORY_S), 5)]]
+        [[(-s, f"−{s} s" if s else "now") for s in range(0, round(HISTORY_S) + 1, 10)]]
     )
     return plot
 

@@ -33,6 +33,7 @@ QLineEdit:focus {{ border-color: {BLUE}; }}
 QLineEdit:disabled {{ background: {PAPER}; color: {MUTED}; }}
 QProgressBar {{ background: white; border: none; border-radius: 3px; max-height: 6px; }}
 QProgressBar::chunk {{ background: {BLUE}; border-radius: 3px; }}
+QFileDialog {{ min-width: 900px; }}
 QScrollBar {{ background: white; width: 9px; height: 9px; }}
 QScrollBar::handle {{ background: {FAINT}; border-radius: 4px; min-height: 18px; min-width: 18px; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}

@@ -58,12 +58,13 @@ class ConsoleWindow(QWidget):
 
     def ask_model(self, folder: Path) -> list[Path]:
         """Have the operator pick one model."""
-        name, _ = QFileDialog.getOpenFileName(self, "Model", _nearest(folder), "Models (*.npz)")
+        kinds = "Models (*.npz);;All files (*)"
+        name, _ = QFileDialog.getOpenFileName(self, "Model", _nearest(folder), kinds)
         return [Path(name)] if name else []
 
     def ask_recordings(self, folder: Path) -> list[Path]:
         """Have the operator pick recordings."""
-        kinds = "XDF recordings (*.xdf);;All files (*)"
+        kinds = f"Calibrations (*{self._session.plan.paradigm}Calibration*.xdf);;All files (*)"
         names, _ = QFileDialog.getOpenFileNames(self, "Calibrations", _nearest(folder), kinds)
         return [Path(name) for name in names]
 
