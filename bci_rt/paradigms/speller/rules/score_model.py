@@ -16,9 +16,12 @@ LEAST_SIZE = 0.3
 _JITTER_S = 0.005
 _OVERLAP_S = 0.8
 _MOST_OVERLAPPING = 16
-# A target that follows another at once draws far less of a response. The loss fades with time.
-_REFRACTORY_LOSS, _RECOVERY_S = 0.6, 0.4
+# A target that follows another at once draws a smaller response. The loss fades with time.
+_REFRACTORY_LOSS, _RECOVERY_S = 0.4, 0.4
 _MOST_SIZE = 100.0
+# A short calibration can miss the odd letter on which the gaze strays, and the symbols beside the
+# target then draw part of its response. So ρ is at least this, times the response's size squared.
+_LEAST_DISTRACTION = 0.02
 
 
 def fit_score_model(trials: Sequence[ScoredTrial], rate_hz: float) -> Arrays:
@@ -31,13 +34,13 @@ def fit_score_model(trials: Sequence[ScoredTrial], rate_hz: float) -> Arrays:
     # The taper keeps the sampling error of the long lags from adding up.
     correlation = covariance / (covariance[0] or 1.0) * np.linspace(1, 0, len(covariance))
     scores = [curve[:, reach] / spread for curve in curves]
-    size = _size(trials, scores, correlation, _recovery(rate_hz))
+    size = np.clip(_size(trials, scores, correlation, _recovery(rate_hz)), LEAST_SIZE, _MOST_SIZE)
     return {
         "mean": np.concatenate(curves)[:, reach].mean(),
         "spread": np.array(spread),
         "correlation": correlation,
-        "distraction": np.array(_distraction(trials, scores)),
-        "size": np.array(np.clip(size, LEAST_SIZE, _MOST_SIZE)),
+        "distraction": np.array(max(_distraction(trials, scores), _LEAST_DISTRACTION * size**2)),
+        "size": np.array(size),
     }
 
 
@@ -119,4 +122,4 @@ def _distraction(trials: Sequence[ScoredTrial], scores: Sequence[Floats]) -> flo
             expected = counts * (1 - counts / len(others)) * others.var(ddof=1)
             excess += np.sum(((others - others.mean()) @ lit) ** 2 - expected)
             weight += expected @ counts
-    return max(excess / weight, 0.0) if weight else 0.0
+    return float(excess / weight) if weight else 0.0

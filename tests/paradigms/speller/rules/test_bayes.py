@@ -146,7 +146,7 @@ def test_calibration_finds_scores_that_a_row_or_column_shares(arrays):
         trial.curves[:] += np.array([[pulls[tuple(items)]] for items in trial.items])
     # A fifth of the variance is shared, by half of the pairs of a symbol's flashes.
     assert fit_rules(trials, RATE_HZ)["bayes.distraction"] == pytest.approx(0.1, abs=0.03)
-    assert arrays["bayes.distraction"] < 0.02
+    assert arrays["bayes.distraction"] == pytest.approx(0.02 * arrays["bayes.size"] ** 2)
 
 
 @pytest.mark.parametrize(

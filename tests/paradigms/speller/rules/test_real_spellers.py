@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bci_rt
+from tests.synthetic import spelled
 from tools.real_data import SPELLERS, erp_pair
 from tools.speller_trials import from_round, outcomes, pieces, shuffled
 
@@ -40,3 +41,18 @@ def test_it_is_accurate_quick_and_silent_on_the_real_spellers(data):
     assert late == pytest.approx(timely, abs=0.04)
 
     assert mean(run(SPELLERS, [shuffled(np.random.default_rng(0))] * 2), "is_selected") <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("train", "test", "text"),
+    [
+        ("speller/guger-4/train.xdf", "speller/guger-4/test.xdf", "LUKAS"),
+        ("speller/guger-8/train.xdf", "speller/guger-8/test.xdf", "WATER"),
+        ("speller/guger-10/train.xdf", "speller/guger-10/test.xdf", "WATER"),
+        ("speller/bci2000/train.xdf", "speller/bci2000/test.xdf", "6MK?"),
+        ("formats/eeg3_1.dat", "formats/eeg3_2.dat", "6MK?"),
+    ],
+)
+def test_the_defaults_spell_the_good_recordings_as_recorded(data, train, test, text):
+    model = bci_rt.train("speller", [bci_rt.read(data / train)])
+    assert spelled(bci_rt.decode(model, bci_rt.read(data / test))) == text
