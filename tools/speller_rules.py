@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from bci_rt.evaluation.statistics.metrics import bits_per_minute
 
 import bci_rt
 from bci_rt.config.tasks import SpellerSettings
+from bci_rt.evaluation.statistics.metrics import bits_per_minute
 from bci_rt.simulation.offline import simulate
 from tools.real_data import SPELLERS, erp_pair
 from tools.speller_trials import Cut, Outcome, from_round, outcomes, pieces, shuffled

@@ -9,12 +9,12 @@ from xml.etree import ElementTree
 
 import msgspec
 import pytest
-from bci_rt.io.run_recorder import write_recording
 from typer.testing import CliRunner
 
 from bci_rt import InputError
 from bci_rt.evaluation.report.page import save_report
 from bci_rt.evaluation.results import Evaluation
+from bci_rt.io.run_recorder import write_recording
 from bci_rt.simulation.offline import simulate
 from bci_rt_apps.cli.main import app
 from tests import synthetic

@@ -10,10 +10,10 @@ import numpy as np
 import psutil
 import pytest
 import pyxdf
-from bci_rt.io.run_recorder import write_recording
 
 import bci_rt
 from bci_rt.io.lsl.library import now
+from bci_rt.io.run_recorder import write_recording
 from bci_rt_apps.cli.main import main
 from tests import imagery_data
 from tests.live_rig import Command, Consumer, RealTime, bridge, results, send, task, until

@@ -2,10 +2,9 @@ import subprocess
 import sys
 import time
 
-from bci_rt.simulation.bridges.registry import BRIDGES
-
 from bci_rt.io.lsl.discovery import find_streams
 from bci_rt.io.lsl.inlet import Inlet
+from bci_rt.simulation.bridges.registry import BRIDGES
 from bci_rt_apps.cli.simulate import _BRIDGES
 
 

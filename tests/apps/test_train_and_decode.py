@@ -3,9 +3,9 @@ import subprocess
 import sys
 
 import pytest
-from bci_rt.io.run_recorder import write_recording
 
 import bci_rt
+from bci_rt.io.run_recorder import write_recording
 from bci_rt_apps.cli.main import main
 from tests.synthetic import spelled, speller, speller_model
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bci_rt.evaluation.data.dataset import load
-from bci_rt.evaluation.data.people import find_people
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 import bci_rt
+from bci_rt.evaluation.data.dataset import load
+from bci_rt.evaluation.data.people import find_people
 from bci_rt.evaluation.plan import Plan
 from bci_rt.evaluation.study import evaluate
 from bci_rt.io.run_recorder import write_recording

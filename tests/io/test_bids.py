@@ -2,9 +2,9 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from bci_rt.io.bids import new_run
 
 from bci_rt import InputError
+from bci_rt.io.bids import new_run
 
 
 def test_a_run_has_a_bids_name_with_its_settings_and_model_beside_it(tmp_path):

@@ -8,11 +8,11 @@ import time
 import numpy as np
 import pytest
 import pyxdf
-from bci_rt.io.run_recorder import RunRecorder, write_recording
 
 from bci_rt import InputError, Marker, Recording, read
 from bci_rt.io import recorder as recorder_module
 from bci_rt.io.recorder import Recorder
+from bci_rt.io.run_recorder import RunRecorder, write_recording
 from bci_rt.stream.description import Channel
 from tests.io.made_files import described, marker_description
 

@@ -6,7 +6,6 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
-from bci_rt.simulation.bridges.registry import BRIDGES
 
 from bci_rt.config import resolve
 from bci_rt.io.lsl.discovery import find_streams
@@ -15,6 +14,7 @@ from bci_rt.io.lsl.inlet import Inlet
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.outlet import Outlet, text_stream
 from bci_rt.simulation.amplifier import Amplifier
+from bci_rt.simulation.bridges.registry import BRIDGES
 from bci_rt.simulation.live import Simulator
 from bci_rt.simulation.outlets import BridgeOutlets
 from bci_rt.simulation.participant import Participant

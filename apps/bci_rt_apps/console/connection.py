@@ -2,11 +2,10 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from bci_rt.io.amplifiers.eeg_layout import eeg_layout
-
 from bci_rt.config import Config
 from bci_rt.errors import InputError
 from bci_rt.io.amplifiers import picking
+from bci_rt.io.amplifiers.eeg_layout import eeg_layout
 from bci_rt.io.lsl.discovery import FoundStream, find_streams
 from bci_rt.io.lsl.feed import Feed
 from bci_rt.io.lsl.inlet import Inlet

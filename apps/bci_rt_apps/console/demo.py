@@ -5,11 +5,11 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from bci_rt.io.files.reading import read_streams
 from PyQt5.QtCore import QRect
 
 from bci_rt.config import ParadigmName, Settings
 from bci_rt.errors import InputError
+from bci_rt.io.files.reading import read_streams
 from bci_rt.saving import replace_file
 from bci_rt.stream.description import DECISIONS_NAME
 from bci_rt_apps.cli.stopping import stoppable

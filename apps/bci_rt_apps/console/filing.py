@@ -7,11 +7,10 @@ from datetime import date
 from pathlib import Path
 from typing import Literal, Protocol, Self
 
-from bci_rt.io.bids import bids_label, new_run, session_folder
-
 from bci_rt.config import ParadigmName, Settings
 from bci_rt.config.session import SessionSettings
 from bci_rt.errors import InputError
+from bci_rt.io.bids import bids_label, new_run, session_folder
 from bci_rt.paradigms.presentation import Mode
 
 RunMode = Mode | Literal["watch"]

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import msgspec
-from bci_rt.io.run_recorder import RunRecorder
 
 from bci_rt.config import Settings
 from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.publisher import VIEW_NAME
+from bci_rt.io.run_recorder import RunRecorder
 from bci_rt.stream.decisions import Decision
 from bci_rt_apps.console.child import Child
 from bci_rt_apps.console.connection import Connection
@@ -104,7 +104,7 @@ class EngineListener:
         self.has_ended = False
 
     def poll(self) -> list[Decision]:
-        """The engine's decisions. This also brings the attributes up to date."""
+        """The engine's decisions, and its warnings as statuses. This updates the attributes."""
         has_gone = self._child.has_ended
         decisions = []
         for line in self._child.lines():
@@ -114,6 +114,8 @@ class EngineListener:
             self.is_ready |= decision.get("status") == "ready"
             if decision.get("status") == "recording":  # Only a failure names the file.
                 self.trouble = decision["detail"] if self.path.name in decision["detail"] else ""
+        for warning in self._child.warnings():
+            decisions.append({"event": "status", "status": "warning", "detail": warning})
         if len(views := self._views.pull()[0]):
             self.view = msgspec.json.decode(views[-1, 0])
         if has_gone:

@@ -8,9 +8,9 @@ import time
 
 import psutil
 import pytest
-from bci_rt.io.run_recorder import write_recording
 
 import bci_rt
+from bci_rt.io.run_recorder import write_recording
 from bci_rt_apps.cli.main import app
 from bci_rt_apps.console.child import config_file
 from tests import synthetic

@@ -10,14 +10,14 @@ from pathlib import Path
 
 import psutil
 import pytest
-from bci_rt.io.files.reading import read_streams
-from bci_rt.io.run_recorder import write_recording
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QDesktopServices
 from PyQt5.QtWidgets import QLabel
 
 import bci_rt
+from bci_rt.io.files.reading import read_streams
 from bci_rt.io.recorder import Recorder
+from bci_rt.io.run_recorder import write_recording
 from bci_rt.simulation.offline import simulate
 from bci_rt_apps.console.widgets.connect import FilingPanel
 from bci_rt_apps.console.widgets.figures import TallyPanel, VerdictPanel

@@ -9,8 +9,6 @@ import uuid
 import msgspec
 import psutil
 import pytest
-from bci_rt_apps.display.frame_loop import FrameLoop
-from bci_rt_apps.display.streams import DisplayStreams
 from PyQt5.QtCore import Qt
 from PyQt5.QtTest import QTest
 
@@ -19,6 +17,8 @@ from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.outlet import Outlet, text_stream
 from bci_rt_apps.display import protocol
 from bci_rt_apps.display.client import Display
+from bci_rt_apps.display.frame_loop import FrameLoop
+from bci_rt_apps.display.streams import DisplayStreams
 from bci_rt_apps.display.window import Window
 
 QUICK = {

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from bci_rt.evaluation.checks.photodiode import measure_timing, steady_times
 from scipy import signal
 
 from bci_rt.errors import InputError
+from bci_rt.evaluation.checks.photodiode import measure_timing, steady_times
 
 FINE_HZ = 10_000
 ODDBALL = 1 + np.cumsum(np.random.default_rng(0).uniform(0.4, 0.6, 40))

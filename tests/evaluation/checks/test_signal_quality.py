@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from bci_rt.evaluation.checks.signal_quality import signal_quality
 
 

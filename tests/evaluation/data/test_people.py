@@ -1,9 +1,9 @@
 from pathlib import Path
 
 import pytest
-from bci_rt.evaluation.data.people import find_people
 
 from bci_rt import InputError
+from bci_rt.evaluation.data.people import find_people
 
 
 def make(folder, names):

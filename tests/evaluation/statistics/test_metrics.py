@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from bci_rt.evaluation.channels.ranking import forward_selection
-from bci_rt.evaluation.statistics.uncertainty import estimate, grouped, mcnemar, share_right
 from scipy import stats
 from sklearn import metrics as sk
 
 from bci_rt.evaluation.answers import Answers
+from bci_rt.evaluation.channels.ranking import forward_selection
 from bci_rt.evaluation.statistics import metrics
+from bci_rt.evaluation.statistics.uncertainty import estimate, grouped, mcnemar, share_right
 
 
 @pytest.mark.parametrize("classes", [2, 3, 5])

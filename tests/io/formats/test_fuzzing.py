@@ -1,9 +1,9 @@
 import contextlib
 
 import pytest
-from bci_rt.io.files.summary import summarise
 
 from bci_rt import InputError
+from bci_rt.io.files.summary import summarise
 from tests.io import made_files as made
 from tests.io.formats import test_bci2000 as dat
 from tests.io.formats.test_csv import table

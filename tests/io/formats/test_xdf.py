@@ -3,9 +3,9 @@ import struct
 
 import numpy as np
 import pytest
-from bci_rt.io.files.reading import read_streams
 
 from bci_rt import InputError, read
+from bci_rt.io.files.reading import read_streams
 from tests.io import made_files as made
 
 VALUES = np.arange(1, 25, dtype=np.float32).reshape(12, 2)

@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bci_rt.io.files.contents import DTYPES
 
 from bci_rt.errors import InputError
+from bci_rt.io.files.contents import DTYPES
 from bci_rt.io.lsl.discovery import find_streams
 from bci_rt.io.lsl.follower import Follower, best_markers, named
 from bci_rt.io.lsl.inlet import NOTHING, Inlet

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from bci_rt.io.replay.schedule import schedule
 from hypothesis import given
 from hypothesis import strategies as st
+
+from bci_rt.io.replay.schedule import schedule
 
 STAMPS = 500 + np.arange(3000) / 100
 

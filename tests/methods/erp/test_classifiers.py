@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from bci_rt.methods.erp.parts.classifiers import LEARNERS
 from sklearn.covariance import LedoitWolf
 from sklearn.linear_model import BayesianRidge
 from sklearn.metrics import roc_auc_score
 from sklearn.naive_bayes import CategoricalNB
 from sklearn.preprocessing import KBinsDiscretizer
 from sklearn.svm import SVC
+
+from bci_rt.methods.erp.parts.classifiers import LEARNERS
 
 
 def table(rows, columns, seed=0):

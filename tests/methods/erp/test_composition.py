@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bci_rt.methods.erp.parts.composition import FeatureTable
-from bci_rt.methods.erp.parts.features import principal_waveforms, spectral_powers, wavelet_powers
 from scipy import signal
 
+from bci_rt.methods.erp.parts.composition import FeatureTable
+from bci_rt.methods.erp.parts.features import principal_waveforms, spectral_powers, wavelet_powers
 from bci_rt.methods.erp.sinusoid import whitening
 from bci_rt.operators.epoch_scorer import EpochReader
 from bci_rt.operators.projections import Projections

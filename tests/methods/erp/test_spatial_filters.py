@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bci_rt.methods.erp.parts.responses import fit_responses
-from bci_rt.methods.erp.parts.taps import Taps
 from scipy import linalg
 
+from bci_rt.methods.erp.parts.responses import fit_responses
+from bci_rt.methods.erp.parts.taps import Taps
 from bci_rt.methods.erp.pisf import periodic_filters
 from bci_rt.methods.erp.pissf import spatio_spectral_filter
 from bci_rt.methods.erp.xdawn import xdawn_filters

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bci_rt.methods.erp.parts.tuning import auc, inner_folds
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 from bci_rt.config.erp import ErpSettings
 from bci_rt.methods.erp.auto import shares
+from bci_rt.methods.erp.parts.tuning import auc, inner_folds
 from bci_rt.methods.erp.registry import METHODS
 from bci_rt.paradigms.erp.validation import Validated
 

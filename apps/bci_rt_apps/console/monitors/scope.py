@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from bci_rt.evaluation.checks.signal_quality import ChannelQuality, signal_quality
 from msgspec.structs import replace
 from scipy import signal
 
 from bci_rt.arrays import Array, Floats
 from bci_rt.config.signal import SignalSettings
 from bci_rt.errors import InputError
+from bci_rt.evaluation.checks.signal_quality import ChannelQuality, signal_quality
 from bci_rt.limits import MIN_RATE_HZ
 from bci_rt.operators.iir import design_sections
 from bci_rt.stream.clock import LONGEST_HOLD_S, Clock
