@@ -5,16 +5,8 @@ import math
 import numpy as np
 from scipy.special import xlogy
 
-from bci_rt.arrays import Array, Bools, Floats, Ints
-
-
-def auc(is_positive: Bools, scores: Floats) -> float:
-    """The chance that a positive outscores a negative, or NaN without both."""
-    positives, negatives = scores[is_positive], np.sort(scores[~is_positive])
-    if not (len(positives) and len(negatives)):
-        return math.nan
-    below = negatives.searchsorted(positives, "left") + negatives.searchsorted(positives, "right")
-    return float(below.mean() / 2 / len(negatives))
+from bci_rt.arrays import Array, Floats, Ints
+from bci_rt.methods.auc import auc
 
 
 def mean_auc(labels: Ints, outputs: Floats) -> float:

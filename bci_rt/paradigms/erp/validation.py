@@ -7,8 +7,8 @@ import numpy as np
 from bci_rt.arrays import Bools, Floats
 from bci_rt.config import Config
 from bci_rt.errors import InputError
+from bci_rt.methods.auc import auc
 from bci_rt.methods.erp.calibration import Calibration
-from bci_rt.methods.erp.parts.tuning import auc
 from bci_rt.methods.erp.registry import DEFAULT_METHOD, METHODS
 from bci_rt.operators.scorer import Scorer
 from bci_rt.paradigms.erp.curves import score_curves
@@ -35,7 +35,7 @@ class Validated:
     @property
     def auc(self) -> float:
         """The chance that a target outscores a non-target."""
-        return auc(self.scores, self.is_target)
+        return auc(self.is_target, self.scores)
 
     @property
     def threshold(self) -> float:

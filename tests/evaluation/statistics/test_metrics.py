@@ -7,6 +7,7 @@ from bci_rt.evaluation.answers import Answers
 from bci_rt.evaluation.channels.ranking import forward_selection
 from bci_rt.evaluation.statistics import metrics
 from bci_rt.evaluation.statistics.uncertainty import estimate, grouped, mcnemar, share_right
+from bci_rt.methods.auc import auc
 
 
 @pytest.mark.parametrize("classes", [2, 3, 5])
@@ -70,9 +71,7 @@ def test_the_interval_covers_the_truth_though_whole_letters_are_good_or_bad(lett
     truth, found = stats.norm.cdf(1 / np.sqrt(2 + 0.7**2)), []
     for _ in range(150):
         scores = rng.normal(size=len(units)) + is_target * rng.normal(1, 0.7, letters)[units]
-        found.append(
-            estimate(lambda k, s=scores: metrics.auc(is_target[k], s[k]), grouped(units), 0.5)
-        )
+        found.append(estimate(lambda k, s=scores: auc(is_target[k], s[k]), grouped(units), 0.5))
     assert np.mean([each.low < truth < each.high for each in found]) > 0.9
     spread = np.std([each.value for each in found])
     assert np.mean([each.high - each.low for each in found]) < 6.5 * spread

@@ -7,8 +7,9 @@ import pytest
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 from bci_rt.config.erp import ErpSettings
+from bci_rt.methods.auc import auc
 from bci_rt.methods.erp.auto import shares
-from bci_rt.methods.erp.parts.tuning import auc, inner_folds
+from bci_rt.methods.erp.parts.tuning import inner_folds
 from bci_rt.methods.erp.registry import METHODS
 from bci_rt.paradigms.erp.validation import Validated
 
@@ -16,7 +17,7 @@ from bci_rt.paradigms.erp.validation import Validated
 def test_the_auc_counts_ties_as_half():
     rng = np.random.default_rng(0)
     scores, is_target = rng.integers(0, 5, 200).astype(float), rng.random(200) < 0.3
-    assert auc(scores, is_target) == pytest.approx(roc_auc_score(is_target, scores))
+    assert auc(is_target, scores) == pytest.approx(roc_auc_score(is_target, scores))
 
 
 @pytest.mark.parametrize("owned_s", [(0.0, 1.0), (-0.5, 2.0)])

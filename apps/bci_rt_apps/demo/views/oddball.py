@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 from rich.console import RenderableType
 from rich.text import Text
-from sklearn.metrics import roc_auc_score
 
+from bci_rt.methods.auc import auc
 from bci_rt.paradigms.presentation import Tally
 from bci_rt.stream.decisions import Decision
 from bci_rt.stream.events import Event, Stimulus
@@ -74,4 +74,4 @@ class OddballView:
     def _auc(self) -> str:
         if len(set(self._labels)) < 2:
             return "too few for an AUC"
-        return f"AUC {roc_auc_score(self._labels, self._scores):.2f}"
+        return f"AUC {auc(np.array(self._labels), np.array(self._scores)):.2f}"

@@ -8,19 +8,13 @@ from msgspec import structs
 
 from bci_rt.arrays import Bools, Floats
 from bci_rt.config.erp import ErpSettings
+from bci_rt.methods.auc import auc
 from bci_rt.methods.erp.calibration import Calibration
 from bci_rt.operators.scorer import Scorer
 
 _T = TypeVar("_T")
 _S = TypeVar("_S", bound=Scorer)
 _FOLDS = 3
-
-
-def auc(scores: Floats, is_target: Bools) -> float:
-    """The chance that a target outscores a non-target."""
-    others, targets = np.sort(scores[~is_target]), scores[is_target]
-    below = np.searchsorted(others, targets, "left") + np.searchsorted(others, targets, "right")
-    return float(below.mean() / 2 / len(others))
 
 
 def candidates(setting: _T | tuple[_T, ...]) -> tuple[_T, ...]:
@@ -41,7 +35,7 @@ def inner_folds(data: Calibration) -> list[Bools]:
 
 def merit(data: Calibration, folds: Sequence[Bools], scores: Sequence[Floats]) -> float:
     """The mean AUC of each fold's scores. Without folds, all candidates are alike."""
-    aucs = [auc(each, data.is_target[fold]) for fold, each in zip(folds, scores, strict=True)]
+    aucs = [auc(data.is_target[fold], each) for fold, each in zip(folds, scores, strict=True)]
     return float(np.mean(aucs)) if aucs else 0.5
 
 
