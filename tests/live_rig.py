@@ -9,10 +9,11 @@ import time
 import numpy as np
 
 import bci_rt
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.live import Listener, LiveRun
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.io.lsl.publisher import Publisher
 from bci_rt.stream.description import Channel, StreamDescription
 from tests.synthetic import LABELS, START_S, only

@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 import bci_rt
-from bci_rt.io.run_recorder import write_recording
+from tests.io.made_files import write_recording
 from tests.synthetic import speller
 
 PAGE = (Path(__file__).parents[1] / "docs" / "python.md").read_text(encoding="utf-8")

@@ -15,9 +15,10 @@ from typing import Any
 
 import psutil
 
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.discovery import find_streams
 from bci_rt.io.lsl.library import liblsl, now
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.stream.description import DECISIONS_NAME, Channel, StreamDescription
 from tools.bench_engine import CHANNELS, CHUNK, RATE_HZ
 from tools.loopback import private_loopback

@@ -9,9 +9,10 @@ from typing import Literal
 
 import bci_rt
 from bci_rt.errors import InputError
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.library import confine, liblsl, now
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 from bci_rt_apps.console.probe import QtProbe, is_headless, probe_qt
 from bci_rt_apps.display.pacing import is_software
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from bci_rt.errors import InputError, shortened
-from bci_rt.io.files.contents import DTYPES
+from bci_rt.io.descriptions import DTYPES
 from bci_rt.limits import MAX_CHANNELS, MAX_HEADER_BYTES
 from bci_rt.stream.description import Channel, StreamDescription
 from bci_rt.text import from_utf8

@@ -17,7 +17,7 @@ from typing import Any, BinaryIO, Self
 import numpy as np
 
 from bci_rt.errors import InputError
-from bci_rt.io.files.contents import DTYPES
+from bci_rt.io.descriptions import DTYPES
 from bci_rt.io.formats import xdf_chunks
 from bci_rt.limits import MAX_UNWRITTEN_BYTES
 from bci_rt.stream.description import StreamDescription

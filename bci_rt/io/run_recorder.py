@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from bci_rt.arrays import Array, Floats
-from bci_rt.config import merge
-from bci_rt.errors import InputError
 from bci_rt.io.amplifiers.picking import ARRIVALS_NAME, ARRIVALS_TYPE
-from bci_rt.io.amplifiers.units import MICROVOLTS
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.files.contents import Stream
 from bci_rt.io.recorder import Recorder
 from bci_rt.stream.description import (
@@ -24,15 +22,13 @@ from bci_rt.stream.description import (
     Channel,
     StreamDescription,
 )
-from bci_rt.stream.recording import Marker, Recording
+from bci_rt.stream.recording import Marker
 
-_MARKERS = StreamDescription(MARKERS_NAME, MARKERS_TYPE, 0.0, (Channel(),), "string")
-_DECISIONS = StreamDescription(DECISIONS_NAME, DECISIONS_TYPE, 0.0, (Channel(),), "string")
+_MARKERS = text_stream(MARKERS_NAME, MARKERS_TYPE)
+_DECISIONS = text_stream(DECISIONS_NAME, DECISIONS_TYPE)
 # One sample for each marker, with the rest of its fields. NaN stands for None.
 _FIELDS = (Channel("arrival"), Channel("on_clock"), Channel("duration", unit="seconds"))
 _ARRIVALS = StreamDescription(ARRIVALS_NAME, ARRIVALS_TYPE, 0.0, _FIELDS, "double64")
-_AS_STORED: dict[str, Any] = {"labels": [], "unit": None, "trigger": None}
-_SAMPLES_PER_WRITE = 4096
 
 
 class RunRecorder(Recorder):
@@ -95,27 +91,3 @@ def _with_fields(marker: Marker, arrival: float, on_clock: float, duration_s: fl
         on_clock=bool(on_clock),
         duration_s=None if math.isnan(duration_s) else duration_s,
     )
-
-
-def write_recording(path: str | os.PathLike[str], recording: Recording) -> None:
-    """Save a recording as a new XDF file, from which `read` gives it back."""
-    samples, stamps = recording.samples, recording.stamps
-    labels = recording.labels or ("",) * samples.shape[1]
-    channels = tuple(Channel(label, EEG_TYPE, MICROVOLTS) for label in labels)
-    sample_format = "float32" if samples.dtype == np.float32 else "double64"
-    # The samples have been converted and labelled, and reading must not do so again.
-    settings = merge(
-        recording.settings, {"streams": _AS_STORED} if "streams" in recording.settings else None
-    )
-    with RunRecorder(path, settings) as run:
-        run.begin_eeg(
-            StreamDescription("EEG", EEG_TYPE, recording.rate_hz, channels, sample_format)
-        )
-        for marker in recording.markers:
-            run.marker(marker)
-        for start in range(0, len(stamps), _SAMPLES_PER_WRITE):
-            part = slice(start, start + _SAMPLES_PER_WRITE)
-            run.eeg(samples[part], stamps[part])
-            run.wait_for_room()
-    if run.failure:
-        raise InputError(run.failure)

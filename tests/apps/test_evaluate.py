@@ -14,10 +14,10 @@ from typer.testing import CliRunner
 from bci_rt import InputError
 from bci_rt.evaluation.report.page import save_report
 from bci_rt.evaluation.results import Evaluation
-from bci_rt.io.run_recorder import write_recording
 from bci_rt.simulation.offline import simulate
 from bci_rt_apps.cli.main import app
 from tests import synthetic
+from tests.io.made_files import write_recording
 
 HOSTILE = r"<script>$\x$[/b]&"
 

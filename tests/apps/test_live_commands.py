@@ -13,9 +13,9 @@ import pyxdf
 
 import bci_rt
 from bci_rt.io.lsl.library import now
-from bci_rt.io.run_recorder import write_recording
 from bci_rt_apps.cli.main import main
 from tests import imagery_data
+from tests.io.made_files import write_recording
 from tests.live_rig import Command, Consumer, RealTime, bridge, results, send, task, until
 from tests.synthetic import LABELS, only, scores, spelled, speller, speller_model
 

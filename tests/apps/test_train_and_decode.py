@@ -5,8 +5,8 @@ import sys
 import pytest
 
 import bci_rt
-from bci_rt.io.run_recorder import write_recording
 from bci_rt_apps.cli.main import main
+from tests.io.made_files import write_recording
 from tests.synthetic import spelled, speller, speller_model
 
 

@@ -11,10 +11,10 @@ from bci_rt.evaluation.data.dataset import load
 from bci_rt.evaluation.data.people import find_people
 from bci_rt.evaluation.plan import Plan
 from bci_rt.evaluation.study import evaluate
-from bci_rt.io.run_recorder import write_recording
 from bci_rt.methods.erp import registry
 from bci_rt.simulation.offline import simulate
 from tests import synthetic
+from tests.io.made_files import write_recording
 
 
 def saved(folder, **recordings):

@@ -4,6 +4,9 @@ import struct
 
 import numpy as np
 
+from bci_rt.config import merge
+from bci_rt.io.descriptions import recording_stream
+from bci_rt.io.run_recorder import RunRecorder
 from bci_rt.stream.description import Channel, StreamDescription
 
 DTYPES = {"float32": "<f4", "double64": "<f8", "int16": "<i2", "int32": "<i4"}
@@ -136,3 +139,16 @@ def mutations(content, count, seed=0):
             replaced, new = edits[rng.integers(len(edits))]
             mutant[at : at + replaced] = new
         yield bytes(mutant)
+
+
+def write_recording(path, recording):
+    """Save a recording as a run's XDF file, from which `read` gives it back."""
+    # The samples have been converted and labelled, and reading must not do so again.
+    as_stored = {"streams": {"labels": [], "unit": None, "trigger": None}}
+    settings = merge(recording.settings, as_stored if "streams" in recording.settings else None)
+    with RunRecorder(path, settings) as run:
+        run.begin_eeg(recording_stream("EEG", recording))
+        for marker in recording.markers:
+            run.marker(marker)
+        run.eeg(recording.samples, recording.stamps)
+    assert not run.failure

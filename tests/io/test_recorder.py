@@ -12,9 +12,9 @@ import pyxdf
 from bci_rt import InputError, Marker, Recording, read
 from bci_rt.io import recorder as recorder_module
 from bci_rt.io.recorder import Recorder
-from bci_rt.io.run_recorder import RunRecorder, write_recording
+from bci_rt.io.run_recorder import RunRecorder
 from bci_rt.stream.description import Channel
-from tests.io.made_files import described, marker_description
+from tests.io.made_files import described, marker_description, write_recording
 
 VALUES = np.random.default_rng(0).normal(0, 50, (60, 2)).astype(np.float32)
 STAMPS = 1000.1 + np.arange(60) / 250

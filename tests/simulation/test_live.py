@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from bci_rt.config import resolve
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.discovery import find_streams
 from bci_rt.io.lsl.feed import Feed
 from bci_rt.io.lsl.inlet import Inlet
 from bci_rt.io.lsl.library import now
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.simulation.amplifier import Amplifier
 from bci_rt.simulation.bridges.registry import BRIDGES
 from bci_rt.simulation.live import Simulator

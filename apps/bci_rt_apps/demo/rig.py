@@ -9,9 +9,10 @@ from bci_rt.arrays import Array
 from bci_rt.config import Config
 from bci_rt.errors import InputError
 from bci_rt.io.amplifiers.eeg_layout import eeg_layout
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.feed import Feed
 from bci_rt.io.lsl.library import now
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.paradigms.presentation import Presenter, Task
 from bci_rt.simulation.amplifier import Amplifier
 from bci_rt.simulation.outlets import BridgeOutlets

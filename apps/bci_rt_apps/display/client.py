@@ -13,8 +13,9 @@ import msgspec
 from msgspec.structs import replace
 
 from bci_rt.config import Config, ParadigmName, Settings
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.follower import Follower, named
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.paradigms.presentation import Mode
 from bci_rt.paradigms.tasks import make_task
 from bci_rt_apps.display import protocol

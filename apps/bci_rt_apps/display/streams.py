@@ -5,10 +5,11 @@ from typing import Any, TypedDict
 
 import msgspec
 
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.discovery import FoundStream
 from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.library import now
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.stream.decisions import Decision
 from bci_rt.stream.description import DECISIONS_NAME, MARKERS_NAME, MARKERS_TYPE
 from bci_rt.stream.events import Event, to_text

@@ -10,7 +10,7 @@ from bci_rt.arrays import Array, Ints
 from bci_rt.config.streams import StreamSettings
 from bci_rt.errors import InputError, listing, shortened
 from bci_rt.io.amplifiers.units import microvolts_per
-from bci_rt.io.files.contents import DTYPES
+from bci_rt.io.descriptions import DTYPES
 from bci_rt.stream.description import Channel, StreamDescription
 from bci_rt.stream.labels import channel_names, pick_channels
 

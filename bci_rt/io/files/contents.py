@@ -8,18 +8,8 @@ from typing import Any
 import numpy as np
 
 from bci_rt.arrays import Array, Floats
-from bci_rt.stream.description import MARKERS_TYPE, Channel, StreamDescription
-
-DTYPES: dict[str, np.dtype] = {
-    "float32": np.dtype("<f4"),
-    "double64": np.dtype("<f8"),
-    "int8": np.dtype("i1"),
-    "int16": np.dtype("<i2"),
-    "int32": np.dtype("<i4"),
-    "int64": np.dtype("<i8"),
-    "string": np.dtype(object),
-}
-"""The array type for each of LSL's sample formats."""
+from bci_rt.io.descriptions import text_stream
+from bci_rt.stream.description import MARKERS_TYPE, StreamDescription
 
 _RATE_STRETCHES = 16
 
@@ -56,7 +46,7 @@ def marker_stream(
     texts: Sequence[str], stamps: Floats, durations_s: Floats | None = None, name: str = "Markers"
 ) -> Stream:
     """The markers of a format that has no streams of its own."""
-    description = StreamDescription(name, MARKERS_TYPE, 0.0, (Channel(),), "string")
+    description = text_stream(name, MARKERS_TYPE)
     return Stream(description, np.array(texts, dtype=object).reshape(-1, 1), stamps, durations_s)
 
 

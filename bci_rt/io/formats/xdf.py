@@ -11,7 +11,8 @@ import numpy as np
 import pyxdf
 
 from bci_rt.errors import InputError
-from bci_rt.io.files.contents import DTYPES, Contents, Stream
+from bci_rt.io.descriptions import DTYPES
+from bci_rt.io.files.contents import Contents, Stream
 from bci_rt.io.formats.xdf_chunks import MAGIC
 from bci_rt.io.formats.xdf_scan import Scan, scan_xdf
 from bci_rt.limits import MAX_RECORDING_BYTES, MAX_UNPACKING_RATIO

@@ -13,7 +13,7 @@ from typing import Any
 
 from bci_rt.errors import InputError
 from bci_rt.io import info_xml
-from bci_rt.io.files.contents import DTYPES
+from bci_rt.io.descriptions import DTYPES
 from bci_rt.io.formats import xdf_chunks
 from bci_rt.io.formats.xdf_chunks import BOUNDARY_MARK, MAGIC, STAMP_BYTES, Tag
 from bci_rt.limits import MAX_STREAMS

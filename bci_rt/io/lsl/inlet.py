@@ -10,7 +10,7 @@ import numpy as np
 
 from bci_rt.arrays import Array, Floats
 from bci_rt.errors import InputError, shortened
-from bci_rt.io.files.contents import DTYPES
+from bci_rt.io.descriptions import DTYPES
 from bci_rt.io.info_xml import from_xml
 from bci_rt.io.lsl.discovery import FoundStream
 from bci_rt.io.lsl.library import buffer_s, is_confined, liblsl, now

@@ -11,14 +11,9 @@ from numpy.typing import ArrayLike
 from bci_rt.errors import InputError, shortened
 from bci_rt.io.info_xml import desc_element
 from bci_rt.io.lsl.library import buffer_s, liblsl
-from bci_rt.stream.description import Channel, StreamDescription
+from bci_rt.stream.description import StreamDescription
 
 _SEND_WITHIN_S = 0.1
-
-
-def text_stream(name: str, kind: str, source_id: str = "") -> StreamDescription:
-    """An irregular stream of one string a sample, as markers and decisions are."""
-    return StreamDescription(name, kind, 0.0, (Channel(),), "string", source_id)
 
 
 class Outlet:

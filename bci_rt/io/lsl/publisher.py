@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import msgspec
 
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.library import now
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.stream.decisions import Decision, to_json
 from bci_rt.stream.description import (
     CONTROL_NAME,

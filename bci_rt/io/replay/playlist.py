@@ -7,11 +7,10 @@ import numpy as np
 
 from bci_rt.config import Config
 from bci_rt.io.amplifiers import picking
-from bci_rt.io.amplifiers.units import MICROVOLTS
+from bci_rt.io.descriptions import recording_stream
 from bci_rt.io.files.assembly import assemble
 from bci_rt.io.files.contents import Contents, Stream, marker_stream
 from bci_rt.io.files.markers import stream_markers
-from bci_rt.stream.description import EEG_TYPE, Channel, StreamDescription
 from bci_rt.stream.recording import Recording
 
 Candidates = Callable[[picking.Descriptions, str | None], list[int]]
@@ -69,14 +68,7 @@ def _eeg(recording: Recording, streams: Sequence[Stream], name: str | None) -> S
     first = parts[(picking.eeg_candidates([part.description for part in parts], name) or [0])[0]]
     if len(first.stamps) == len(stamps):
         return first
-    labels = recording.labels or ("",) * recording.samples.shape[1]
-    description = StreamDescription(
-        first.description.name,
-        EEG_TYPE,
-        recording.rate_hz,
-        tuple(Channel(label, EEG_TYPE, MICROVOLTS) for label in labels),
-        "float32" if recording.samples.dtype == np.float32 else "double64",
-    )
+    description = recording_stream(first.description.name, recording)
     return Stream(description, recording.samples, stamps)
 
 

@@ -10,10 +10,10 @@ import psutil
 import pytest
 
 import bci_rt
-from bci_rt.io.run_recorder import write_recording
 from bci_rt_apps.cli.main import app
 from bci_rt_apps.console.child import config_file
 from tests import synthetic
+from tests.io.made_files import write_recording
 
 BCI_RT = [sys.executable, "-m", "bci_rt_apps"]
 HURRIED_DEMO = """

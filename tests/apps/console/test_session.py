@@ -17,7 +17,6 @@ from PyQt5.QtWidgets import QLabel
 import bci_rt
 from bci_rt.io.files.reading import read_streams
 from bci_rt.io.recorder import Recorder
-from bci_rt.io.run_recorder import write_recording
 from bci_rt.simulation.offline import simulate
 from bci_rt_apps.console.widgets.connect import FilingPanel
 from bci_rt_apps.console.widgets.figures import TallyPanel, VerdictPanel
@@ -25,6 +24,7 @@ from bci_rt_apps.console.widgets.imagery import ProbabilitiesPanel, RhythmsPanel
 from bci_rt_apps.console.widgets.quality import QualityPanel
 from bci_rt_apps.console.widgets.speller import EvidencePanel
 from tests import synthetic
+from tests.io.made_files import write_recording
 
 QUICK = {
     "simulation": {"response_uv": 40.0, "blinks_per_minute": 0.0, "text": "BAD", "seed": 1},

@@ -13,8 +13,9 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtTest import QTest
 
 from bci_rt.config import resolve
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.follower import Follower, named
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 from bci_rt_apps.display import protocol
 from bci_rt_apps.display.client import Display
 from bci_rt_apps.display.frame_loop import FrameLoop

@@ -6,8 +6,9 @@ import sys
 import pytest
 
 from bci_rt.errors import InputError
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl import confinement
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 
 LOOPBACK = {
     "ports": {"ipv6": "disable"},

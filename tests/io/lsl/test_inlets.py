@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from bci_rt.errors import InputError
-from bci_rt.io.files.contents import DTYPES
+from bci_rt.io.descriptions import DTYPES, text_stream
 from bci_rt.io.lsl.discovery import find_streams
 from bci_rt.io.lsl.follower import Follower, best_markers, named
 from bci_rt.io.lsl.inlet import NOTHING, Inlet
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.stream.description import Channel, StreamDescription
 from tests.live_rig import bridge, task, until
 

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import bci_rt
+from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.library import now
-from bci_rt.io.lsl.outlet import Outlet, text_stream
+from bci_rt.io.lsl.outlet import Outlet
 from tests import imagery_data
 from tests.live_rig import Consumer, RealTime, Run, bridge, results, send, task, until
 from tests.synthetic import LABELS, START_S, oddball, only, scores, spelled, speller, speller_model
