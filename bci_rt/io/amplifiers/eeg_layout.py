@@ -12,7 +12,7 @@ from bci_rt.errors import InputError, listing, shortened
 from bci_rt.io.amplifiers.units import microvolts_per
 from bci_rt.io.descriptions import DTYPES
 from bci_rt.stream.description import Channel, StreamDescription
-from bci_rt.stream.labels import channel_names, pick_channels
+from bci_rt.stream.labels import canonical_label, channel_names, pick_channels
 
 # These are matched against a channel's label and its type, since bridges get either one wrong.
 _TRIGGER = re.compile(
@@ -52,6 +52,16 @@ class EegLayout:
         with np.errstate(over="ignore", invalid="ignore"):  # The engine reports such samples.
             return np.multiply(values, self.scales, dtype=self.dtype)
 
+    def places_of(self, labels: Sequence[str], count: int) -> list[int] | None:
+        """Where each of an earlier connection's `count` channels is now, or -1 if it is gone.
+
+        Where labels cannot tell, channels go by position, and another number of them gives None.
+        """
+        earlier, own = ([canonical_label(name) for name in side] for side in (labels, self.labels))
+        if earlier == own or not earlier or not own:
+            return list(range(count)) if count == len(self.positions) else None
+        return [own.index(label) if label in own else -1 for label in earlier]
+
 
 def eeg_layout(description: StreamDescription, settings: StreamSettings) -> EegLayout:
     """Apply the amplifier rules, and `labels`, `unit` and `trigger` of the settings."""
@@ -82,7 +92,7 @@ def trigger_channels(channels: Sequence[Channel]) -> list[int]:
     return [i for i, c in enumerate(channels) if _is(_TRIGGER, c) and _key(c.label) != "mkidx"]
 
 
-def is_auxiliary(channel: Channel) -> bool:
+def _is_auxiliary(channel: Channel) -> bool:
     """Whether a channel is a trigger, a counter or a sensor, whatever type it claims."""
     return _is(_TRIGGER, channel) or _is(_AUXILIARY, channel)
 
@@ -96,7 +106,7 @@ def _is(kind: re.Pattern[str], channel: Channel) -> bool:
 
 
 def _is_eeg(channel: Channel) -> bool:
-    return not is_auxiliary(channel) and not _OTHER_SIGNAL.fullmatch(_key(channel.type))
+    return not _is_auxiliary(channel) and not _OTHER_SIGNAL.fullmatch(_key(channel.type))
 
 
 def _relabelled(
@@ -140,7 +150,7 @@ def _eeg_positions(
         doubtful = [label for label in labels if _OTHER_SIGNAL.fullmatch(_key(label))]
         note = f"Used as EEG unless --channels leaves them out: {listing(doubtful)}."
         return eeg, [note] if doubtful else []
-    if signals := [i for i in others if not is_auxiliary(channels[i])]:
+    if signals := [i for i in others if not _is_auxiliary(channels[i])]:
         return signals, [f"No channel of {source} is typed as EEG, so all its signals are used."]
     raise InputError(
         f"The stream {source} has only triggers, counters and sensors "

@@ -18,7 +18,6 @@ from bci_rt.io.files.markers import markers_of, trigger_markers
 from bci_rt.io.run_recorder import recorded_markers
 from bci_rt.limits import MAX_RATE_HZ
 from bci_rt.stream.description import EEG_TYPE
-from bci_rt.stream.labels import canonical_label
 from bci_rt.stream.recording import Recording
 
 _SMALLEST_EEG_UV = 0.01
@@ -130,7 +129,8 @@ def _joined(
     blocks = [first.microvolts(parts[0].values)]
     labels = first.labels
     for part, layout in zip(parts[1:], layouts[1:], strict=True):
-        ours, theirs = _shared(labels, blocks[0].shape[1], layout)
+        places = layout.places_of(labels, blocks[0].shape[1]) or []
+        ours = [i for i, place in enumerate(places) if place >= 0]
         source = f"The stream '{shortened(part.description.name)}' came back"
         if not ours or part.description.rate_hz != parts[0].description.rate_hz:
             notes.append(f"{source} with another rate or channels. What follows is left out.")
@@ -139,18 +139,8 @@ def _joined(
             notes.append(f"{source} with fewer channels. Only those it always had are read.")
             blocks = [block.take(ours, axis=1) for block in blocks]
             labels = tuple(labels[i] for i in ours)
-        blocks.append(layout.microvolts(part.values).take(theirs, axis=1))
+        blocks.append(layout.microvolts(part.values).take([places[i] for i in ours], axis=1))
     return blocks[0] if len(blocks) == 1 else np.concatenate(blocks), labels
-
-
-def _shared(labels: Sequence[str], count: int, layout: EegLayout) -> tuple[list[int], list[int]]:
-    """The positions, on each side, of the channels that a later part shares with the earlier."""
-    ours, theirs = ([canonical_label(name) for name in side] for side in (labels, layout.labels))
-    if ours == theirs or not ours or not theirs:
-        everything = list(range(count)) if count == len(layout.positions) else []
-        return everything, everything
-    shared = [i for i, label in enumerate(ours) if label in theirs]
-    return shared, [theirs.index(ours[i]) for i in shared]
 
 
 def _rate_hz(eeg: Stream, name: str, notes: list[str]) -> float:

@@ -13,7 +13,6 @@ from bci_rt.io.lsl.discovery import FoundStream
 from bci_rt.io.lsl.inlet import Inlet
 from bci_rt.io.lsl.replay_id import replay_length
 from bci_rt.stream.description import StreamDescription
-from bci_rt.stream.labels import canonical_label
 
 
 class EegSource:
@@ -62,12 +61,8 @@ class EegSource:
     def _places(self, layout: EegLayout) -> list[int]:
         """Where each of the first connection's channels is in another, or -1."""
         labels, count = self.layout.labels, len(self.layout.positions)
-        ours, theirs = ([canonical_label(name) for name in s] for s in (labels, layout.labels))
-        if ours == theirs or not ours or not theirs:
-            if len(layout.positions) != count:
-                raise self._refusal(f"with {len(layout.positions)} channels, not {count}")
-            return list(range(count))
-        places = [theirs.index(label) if label in theirs else -1 for label in ours]
+        if (places := layout.places_of(labels, count)) is None:
+            raise self._refusal(f"with {len(layout.positions)} channels, not {count}")
         if missing := [labels[i] for i in self._needed if places[i] < 0]:
             raise self._refusal(f"without {listing(missing)} (it has {listing(layout.labels)})")
         return places
