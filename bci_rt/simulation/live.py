@@ -1,9 +1,8 @@
 """The simulator in real time: it follows a marker stream, and sends what the amplifier reads."""
 
-import json
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Self
 
 from bci_rt.config import Config, ParadigmName
@@ -83,11 +82,8 @@ class Simulator:
             return None
 
     def _see_decisions(self) -> None:
-        while self._decisions and len(rows := self._decisions.pull()[0]):
-            for row in rows:
-                with suppress(ValueError, RecursionError):
-                    if isinstance(decision := json.loads(marker_text(row[0])), dict):
-                        self.amplifier.participant.see(decision)
+        for decision in self._decisions.messages(dict) if self._decisions else ():
+            self.amplifier.participant.see(decision)
 
     def _tell_connection(self) -> None:
         inlet = self._markers.inlet

@@ -6,6 +6,7 @@ import msgspec
 from typer import Option
 
 from bci_rt.errors import InputError, listing
+from bci_rt.io.amplifiers.picking import is_internal
 from bci_rt_apps.cli import options
 from bci_rt_apps.cli.network import join_network
 from bci_rt_apps.cli.stopping import stoppable
@@ -27,7 +28,7 @@ def streams(
 
         join_network(settings)
         found = {stream.uid: stream for _ in range(2) for stream in find_streams()}  # UDP is lossy.
-        rows = [_row(s) for s in found.values() if not s.description.type.startswith("bci-rt-")]
+        rows = [_row(s) for s in found.values() if not is_internal(s.description)]
         if as_json:
             print(msgspec.json.format(msgspec.json.encode(rows)).decode())
         elif rows:

@@ -109,7 +109,7 @@ class Display:
         if self._state.phase == "closed":
             return self._state
         self._send()
-        for state in protocol.received(self._states, DisplayState):
+        for state in self._states.messages(DisplayState):
             if state.run == self._state.run:
                 self._state = state
         if self._process.poll() is not None:

@@ -1,12 +1,10 @@
 """What console and display say to each other, as JSON on two LSL streams of their own."""
 
-import contextlib
 from typing import Any, Literal
 
 import msgspec
 
 from bci_rt.config import Config, ParadigmName
-from bci_rt.io.lsl.follower import Follower
 from bci_rt.paradigms.presentation import Mode
 from bci_rt.stream.description import MARKERS_NAME
 
@@ -42,16 +40,6 @@ def commands_name(session: str) -> str:
 def states_name(session: str) -> str:
     """The stream from the display to the console."""
     return f"bci-rt-display-states-{session}"
-
-
-def received(follower: Follower, kind: Any) -> list[Any]:
-    """The messages of this type that have come on a stream."""
-    messages = []
-    while len(texts := follower.pull()[0]):
-        for text in texts[:, 0]:
-            with contextlib.suppress(msgspec.DecodeError, ValueError, TypeError, RecursionError):
-                messages.append(msgspec.json.decode(text, type=kind))
-    return messages
 
 
 class _Command(msgspec.Struct, frozen=True, tag_field="command", tag=str.lower):

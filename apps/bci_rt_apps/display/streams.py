@@ -61,11 +61,11 @@ class DisplayStreams:
 
     def commands(self) -> list[protocol.Command]:
         """The commands that have come."""
-        return protocol.received(self._commands, protocol.Command)
+        return self._commands.messages(protocol.Command)
 
     def decisions(self) -> list[Decision]:
         """The decisions that have come."""
-        return protocol.received(self._decisions, _Decision) if self._decisions else []
+        return self._decisions.messages(_Decision) if self._decisions else []
 
     def mark(self, events: Iterable[Event]) -> None:
         """Send markers, all stamped with this moment."""

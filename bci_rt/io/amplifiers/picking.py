@@ -14,6 +14,7 @@ from bci_rt.stream.description import (
 
 ARRIVALS_NAME, ARRIVALS_TYPE = "bci-rt-arrivals", "Arrivals"
 
+_OUR_PREFIX = "bci-rt-"
 _SERVICE_TYPES = {kind.casefold() for kind in (DECISIONS_TYPE, CONTROL_TYPE, ARRIVALS_TYPE)}
 _LIKE_EEG = re.compile(r".*eeg.*|exg|signals?|data|raw|ecog|")
 _LIKE_MARKERS = re.compile(r"marker|event|trigger|stim|annotation")
@@ -71,11 +72,16 @@ def only(found: Sequence[int], streams: Descriptions, role: str, where: str) -> 
     raise InputError(f"There are {len(tied)} {role} streams {where}: {summary(tied)}. {remedy}")
 
 
+def is_internal(stream: StreamDescription) -> bool:
+    """Whether this is a stream by which our own windows and engine talk to each other."""
+    return stream.type.startswith(_OUR_PREFIX)
+
+
 def is_service(stream: StreamDescription) -> bool:
     """Whether a stream is an engine's output or our own plumbing, and so never an input."""
     if stream.name == MARKERS_NAME or stream.type == EEG_TYPE:
         return False
-    is_ours = any(text.startswith("bci-rt-") for text in (stream.name, stream.type))
+    is_ours = is_internal(stream) or stream.name.startswith(_OUR_PREFIX)
     return is_ours or stream.type.casefold() in _SERVICE_TYPES
 
 

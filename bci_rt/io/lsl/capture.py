@@ -115,7 +115,7 @@ class Capture:
 
     def _search(self) -> None:
         while not self._closing.is_set():
-            streams = [stream for stream in find_streams() if _is_data(stream.description)]
+            streams = [s for s in find_streams() if not picking.is_internal(s.description)]
             for stream in streams:
                 is_new = stream.uid not in self._taken and len(self._ids) < MAX_STREAMS
                 if is_new and self._is_wanted(stream.description) and not self._closing.is_set():
@@ -139,8 +139,3 @@ class Capture:
         named = [(candidates, name) for candidates, name in roles if name is not None]
         is_named = any(candidates([description], name) for candidates, name in named)
         return is_named or not any(candidates([description], None) for candidates, _ in named)
-
-
-def _is_data(description: StreamDescription) -> bool:
-    """All but the streams by which our own windows and engine talk to each other."""
-    return not description.type.startswith("bci-rt-")

@@ -3,7 +3,10 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import Self
+from contextlib import suppress
+from typing import Any, Self
+
+import msgspec
 
 from bci_rt.errors import InputError
 from bci_rt.io.amplifiers import picking
@@ -85,6 +88,15 @@ class Follower:
         elif self._misses > _REPLAY_GONE_AFTER and inlet.description.is_replay:
             inlet.close()  # liblsl would search for it for ever.
         return chunk
+
+    def messages(self, kind: Any) -> list[Any]:
+        """The JSON messages that have come, as `kind`. Those that are no such thing are dropped."""
+        messages = []
+        while len(texts := self.pull()[0]):
+            for text in texts[:, 0]:
+                with suppress(msgspec.DecodeError, ValueError, TypeError, RecursionError):
+                    messages.append(msgspec.json.decode(text, type=kind))
+        return messages
 
     def close(self) -> None:
         """Disconnect, without waiting for a search to end."""

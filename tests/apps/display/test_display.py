@@ -120,8 +120,8 @@ def session(qapp):
     def step():
         qapp.processEvents()
         loop.tick()
-        heard.extend(marker["event"] for marker in protocol.received(markers, dict))
-        heard.extend(state["phase"] for state in protocol.received(states, dict))
+        heard.extend(marker["event"] for marker in markers.messages(dict))
+        heard.extend(state["phase"] for state in states.messages(dict))
 
     def play_until(word):
         heard.clear()
