@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from bci_rt.paradigms.speller.language.alphabet import Alphabet
 from bci_rt.paradigms.speller.layout import BACKSPACE, PAUSE, SPACE
+from bci_rt.paradigms.speller.rest import Rest
 from bci_rt.paradigms.speller.typed import TypedText, is_word
 from bci_rt.stream.decisions import Decision
 from bci_rt.stream.events import Trial
 
 _BLANKS = (SPACE, " ", "_")
-_WAKING_SELECTIONS = 2
 
 
 class Intent:
@@ -24,13 +24,13 @@ class Intent:
         self._typed = TypedText()
         self._trial: Trial | None = None
         self._wanted: str | None = None
-        self._wake_in = 0
+        self._rest = Rest()
 
     def choose(self, trial: Trial) -> str | None:
         """The symbol to attend to in a new trial, or None once the text is written."""
         self._settle(self._wanted)
         self._trial = trial
-        self._wanted = PAUSE if self._wake_in else self._best(trial.symbols)
+        self._wanted = PAUSE if self._rest.wake_in else self._best(trial.symbols)
         return self._wanted
 
     def see(self, decision: Decision) -> None:
@@ -48,11 +48,7 @@ class Intent:
         self._settle(None)
 
     def _settle(self, symbol: str | None) -> None:
-        if symbol == PAUSE and self._wake_in:
-            self._wake_in -= 1
-        elif symbol == PAUSE or (symbol and self._wake_in):
-            self._wake_in = _WAKING_SELECTIONS
-        elif symbol:
+        if symbol and not self._rest.takes(symbol):
             self._typed.select(_plain(symbol))
         self._trial = self._wanted = None
 

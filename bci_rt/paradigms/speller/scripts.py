@@ -10,9 +10,9 @@ from bci_rt.errors import InputError, shortened
 from bci_rt.paradigms.speller.language.alphabet import Alphabet
 from bci_rt.paradigms.speller.language.prior import Language
 from bci_rt.paradigms.speller.layout import BACKSPACE, PAUSE, SPACE, Layout
+from bci_rt.paradigms.speller.rest import Rest
 from bci_rt.paradigms.speller.typed import CLOSING, TypedText, is_word
 
-_WAKING_SELECTIONS = 2
 _SIGNS = {SPACE: " ", BACKSPACE: "⌫", PAUSE: "‖"}
 
 
@@ -68,11 +68,7 @@ class Drill:
 
 
 class Writing:
-    """Real typing, with backspace, completions and rest. With a `goal`, each trial has a target.
-
-    The pause cell starts a rest, in which the matrix flashes on but nothing is typed. Selecting
-    that cell twice running ends it, which chance alone hardly does.
-    """
+    """Real typing, with backspace, completions and rest. With a `goal`, each trial has a target."""
 
     def __init__(
         self, layout: Layout, language: Language | None, *, goal: str = "", text: str = ""
@@ -81,25 +77,21 @@ class Writing:
         self._language = language
         self._goal = goal
         self._typed = TypedText(text)
-        self._wake_in = 0
+        self._rest = Rest()
 
     def offer(self) -> Offer:
         """The cells and the prior for the text as it stands."""
         layout, prior = self._layout, None
         if self._language:
             layout, prior = self._language.predict(self._typed)
-        if self._wake_in:
+        if self._rest.wake_in:
             target = PAUSE if self._goal else None
-            return Offer(layout, self._typed.text, self._goal, target, None, self._wake_in)
+            return Offer(layout, self._typed.text, self._goal, target, None, self._rest.wake_in)
         return Offer(layout, self._typed.text, self._goal, self._target(layout), prior)
 
     def select(self, symbol: str, probability: float) -> None:
         """Type the symbol, or start or end a rest."""
-        if symbol == PAUSE and self._wake_in:
-            self._wake_in -= 1
-        elif symbol == PAUSE or self._wake_in:
-            self._wake_in = _WAKING_SELECTIONS
-        else:
+        if not self._rest.takes(symbol):
             self._typed.select(symbol, probability)
 
     def progress(self) -> float | None:
