@@ -42,7 +42,7 @@ class Sums:
         one_delta = msgspec.structs.replace(settings, delta_s=min(candidates(settings.delta_s)))
         matching = Matching.prepare(data, one_delta)
         seconds = float(matching.weights.sum()) / data.rate_hz
-        epochs = np.count_nonzero(data.is_target) * float(np.mean(~data.is_target))
+        epochs = data.effective_epochs
         responses = np.stack([matching.mean(data.is_target), matching.mean(~data.is_target)])
         return cls(matching.noise.blocks * seconds, seconds, responses * epochs, epochs)
 

@@ -46,6 +46,11 @@ class Calibration:
         """Whether there is the least that a method can be fitted on: two of each class."""
         return 2 <= int(self.is_target.sum()) <= len(self.is_target) - 2
 
+    @property
+    def effective_epochs(self) -> float:
+        """The difference of the two classes' means is as exact as a mean of this many epochs."""
+        return np.count_nonzero(self.is_target) * float(np.mean(~self.is_target))
+
     def samples(self, seconds: float) -> int:
         """A duration in samples."""
         return round(seconds * self.rate_hz)

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from bci_rt.arrays import Bools, Floats, Ints
 from bci_rt.config.erp import ErpSettings
 from bci_rt.methods.erp.calibration import Calibration
@@ -49,7 +47,6 @@ class Matching:
     def filter_for(self, template: Floats) -> SpatioTemporalFilter:
         """h = C⁻¹ template."""
         if self.settings.denoise:
-            is_target = self.data.is_target
-            epochs = np.count_nonzero(is_target) * float(np.mean(~is_target))
-            template = denoised(template, self.noise, epochs, self.taps.lags / self.data.rate_hz)
+            epochs, times_s = self.data.effective_epochs, self.taps.lags / self.data.rate_hz
+            template = denoised(template, self.noise, epochs, times_s)
         return standardised(self.data, self.taps, self.noise.solve(template))
