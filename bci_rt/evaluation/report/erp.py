@@ -8,16 +8,10 @@ from matplotlib.figure import Figure
 from bci_rt.arrays import under
 from bci_rt.evaluation.data.epochs import Epochs
 from bci_rt.evaluation.protocols.oddball import CLASSES
-from bci_rt.evaluation.report.drawing import (
-    COLOURS,
-    GREY,
-    WIDTH_IN,
-    Scalp,
-    label_channels,
-    to_svg,
-)
+from bci_rt.evaluation.report.drawing import COLOURS, GREY, WIDTH_IN, label_channels, to_svg
 from bci_rt.evaluation.report.picture import Picture
-from bci_rt.evaluation.report.traces import Trace, channel_grid, scalp_picture
+from bci_rt.evaluation.report.scalp import Scalp, scalp_picture
+from bci_rt.evaluation.report.traces import Trace, channel_grid
 from bci_rt.methods.erp.registry import load_scorer
 from bci_rt.model import Model
 from bci_rt.operators.stf import SpatioTemporalFilter

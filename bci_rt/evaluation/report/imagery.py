@@ -10,9 +10,10 @@ from scipy.signal import welch
 from bci_rt.arrays import Floats, under
 from bci_rt.evaluation.data.epochs import Epochs
 from bci_rt.evaluation.protocols.imagery import IMAGERY
-from bci_rt.evaluation.report.drawing import COLOURS, WIDTH_IN, Scalp, label_channels, to_svg
+from bci_rt.evaluation.report.drawing import COLOURS, WIDTH_IN, label_channels, to_svg
 from bci_rt.evaluation.report.picture import Picture
-from bci_rt.evaluation.report.traces import Trace, channel_grid, scalp_picture
+from bci_rt.evaluation.report.scalp import Scalp, scalp_picture
+from bci_rt.evaluation.report.traces import Trace, channel_grid
 from bci_rt.methods.imagery.classifier import Classifier
 from bci_rt.model import Model
 from bci_rt.paradigms.imagery.rhythms import RHYTHMS_HZ

@@ -19,7 +19,6 @@ from bci_rt.evaluation.report.drawing import (
     COLOURS,
     GREY,
     WIDTH_IN,
-    Scalp,
     label_channels,
     report_style,
     to_svg,
@@ -27,6 +26,7 @@ from bci_rt.evaluation.report.drawing import (
 from bci_rt.evaluation.report.erp import erp_pictures
 from bci_rt.evaluation.report.imagery import imagery_pictures
 from bci_rt.evaluation.report.picture import Picture
+from bci_rt.evaluation.report.scalp import Scalp
 from bci_rt.evaluation.results import MethodResult, PersonResult
 from bci_rt.evaluation.tables import Cell, Table, channel_table
 from bci_rt.model import Model

@@ -1,4 +1,4 @@
-"""Class means on a few channels, and the scalp maps that go with them."""
+"""Class means on a few channels."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bci_rt.arrays import Floats
-from bci_rt.evaluation.report.drawing import GREY, WIDTH_IN, Scalp, printable, to_svg
-from bci_rt.evaluation.report.picture import Picture
+from bci_rt.evaluation.report.drawing import GREY, WIDTH_IN, printable, to_svg
 
 _COLUMNS = 4
 
@@ -59,18 +58,3 @@ def channel_grid(
     figure.supxlabel(x_label, fontsize=9)
     figure.supylabel(y_label, fontsize=9)
     return to_svg(figure)
-
-
-def scalp_picture(
-    title: str, caption: str, scalp: Scalp, maps: dict[str, Floats], unit: str
-) -> Picture:
-    """The maps, or else how to get them."""
-    if scalp.can_be_drawn:
-        return Picture(
-            title, f"{caption} The nose is up, and dots are electrodes.", scalp.row(maps, unit)
-        )
-    return Picture(
-        title,
-        "None can be drawn: that takes four channels with 10-10 labels, such as Cz. Give them as "
-        "`labels` under `[streams]` in a config file.",
-    )
