@@ -3,11 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 from typer import Argument, Option
 
 from bci_rt_apps.cli import options
-from bci_rt_apps.cli.terminal import messages, progress_bar, warn
+from bci_rt_apps.cli.terminal import messages, print_json, progress_bar, warn
 
 
 def evaluate(
@@ -63,7 +62,7 @@ def evaluate(
         )
     warn(faults_of(evaluation))
     if as_json:
-        print(msgspec.json.format(msgspec.json.encode(evaluation)).decode())
+        print_json(evaluation)
     else:
         show_findings(evaluation, plan.protocol)
     if report:

@@ -11,9 +11,8 @@ from bci_rt.evaluation import tables
 from bci_rt.evaluation.protocols.protocol import Protocol
 from bci_rt.evaluation.results import Evaluation, PersonResult, Verdict
 from bci_rt.evaluation.verdict import overall_verdict
-from bci_rt_apps.cli.terminal import results
+from bci_rt_apps.cli.terminal import GRADE_STYLES, results
 
-_COLOURS = {"good": "bold green", "fair": "bold yellow", "poor": "bold red"}
 _MOST_CHANNELS = 8
 
 
@@ -35,9 +34,8 @@ def show_findings(evaluation: Evaluation, protocol: Protocol) -> None:
     for table in tables.overview_tables(evaluation, protocol):
         _show_table(table)
     for person in evaluation.people:
-        if (smallest := person.smallest_set) and len(smallest.channels) < len(
-            person.channel_ranking
-        ):
+        smallest = person.smallest_set
+        if smallest and len(smallest.channels) < len(person.channel_ranking):
             results.print(f"About as good as all channels, for {person.name}: {smallest.flag}")
     _show_verdict(overall_verdict(evaluation, protocol))
 
@@ -70,6 +68,6 @@ def _text(cell: tables.Cell) -> Text:
 
 
 def _show_verdict(verdict: Verdict) -> None:
-    results.print(verdict.headline, style=_COLOURS[verdict.grade])
+    results.print(verdict.headline, style=f"bold {GRADE_STYLES[verdict.grade]}")
     for sentence in verdict.sentences:
         results.print(f"  {sentence}")

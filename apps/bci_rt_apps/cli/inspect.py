@@ -4,15 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-import msgspec
 from rich.table import Table
 from typer import Argument, Option
 
 import bci_rt
 from bci_rt.errors import listing
 from bci_rt_apps.cli import options
-from bci_rt_apps.cli.terminal import printable, progress_bar, results, warn
-from bci_rt_apps.cli.train import show_model
+from bci_rt_apps.cli.model_summary import show_model
+from bci_rt_apps.cli.terminal import print_json, printable, progress_bar, results, warn
 
 
 def inspect(
@@ -33,7 +32,7 @@ def inspect(
         progress("Reading", 0.0)
         summary = summarise(file, settings)
     if as_json:
-        _print_json({"kind": "recording", **summary})
+        print_json({"kind": "recording", **summary})
     else:
         _show_recording(summary)
     warn(summary["notes"])
@@ -53,14 +52,10 @@ def _inspect_model(file: Path, as_json: bool) -> None:
     model = bci_rt.load_model(file)
     if as_json:
         fields = ("paradigm", "method", "rate_hz", "channels", "quality", "settings")
-        _print_json({"kind": "model", **{name: getattr(model, name) for name in fields}})
+        print_json({"kind": "model", **{name: getattr(model, name) for name in fields}})
     else:
         show_model(model)
         results.print("Add --json to see its settings.")
-
-
-def _print_json(summary: Mapping[str, Any]) -> None:
-    print(msgspec.json.format(msgspec.json.encode(summary)).decode())
 
 
 def _show_recording(summary: Mapping[str, Any]) -> None:

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-import msgspec
 from typer import Option
 
 from bci_rt.errors import InputError, listing
@@ -10,7 +9,7 @@ from bci_rt.io.amplifiers.picking import is_internal
 from bci_rt_apps.cli import options
 from bci_rt_apps.cli.network import join_network
 from bci_rt_apps.cli.stopping import stoppable
-from bci_rt_apps.cli.terminal import messages, printable, results, warn
+from bci_rt_apps.cli.terminal import messages, print_json, printable, results, warn
 
 if TYPE_CHECKING:
     from bci_rt.io.lsl.discovery import FoundStream
@@ -30,7 +29,7 @@ def streams(
         found = {stream.uid: stream for _ in range(2) for stream in find_streams()}  # UDP is lossy.
         rows = [_row(s) for s in found.values() if not is_internal(s.description)]
         if as_json:
-            print(msgspec.json.format(msgspec.json.encode(rows)).decode())
+            print_json(rows)
         elif rows:
             _show(rows)
         else:

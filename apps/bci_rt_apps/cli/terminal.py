@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+import msgspec
 from rich import progress
 from rich.console import Console
 
@@ -11,6 +12,8 @@ from bci_rt.progress import Progress
 # Markup is off because file names, labels and markers are users' text.
 messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 results = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+GRADE_STYLES = {"good": "green", "fair": "yellow", "poor": "bold red"}
 
 
 def printable(text: str) -> str:
@@ -22,6 +25,11 @@ def warn(notes: Iterable[str]) -> None:
     """Show each distinct warning once."""
     for note in dict.fromkeys(notes):
         messages.print(f"Warning: {note}", style="yellow")
+
+
+def print_json(result: object) -> None:
+    """What `--json` prints."""
+    print(msgspec.json.format(msgspec.json.encode(result)).decode())
 
 
 @contextmanager

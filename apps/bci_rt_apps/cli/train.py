@@ -1,19 +1,15 @@
 """`bci-rt train`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 import bci_rt
-from bci_rt.errors import InputError, listing
+from bci_rt.errors import InputError
 from bci_rt_apps.cli import options
+from bci_rt_apps.cli.model_summary import show_model
 from bci_rt_apps.cli.terminal import progress_bar, results, warn
-
-if TYPE_CHECKING:
-    from bci_rt.model import Model
-
-_COLOURS = {"good": "green", "fair": "yellow", "poor": "bold red"}
 
 
 def train(
@@ -46,19 +42,6 @@ def train(
     model.save(output)
     show_model(model)
     results.print(f"Saved to {output}")
-
-
-def show_model(model: "Model") -> None:
-    """Print what a model is and how good."""
-    results.print(
-        f"{model.paradigm.capitalize()} model, by {model.method}, for {len(model.channels)} channels at "
-        f"{model.rate_hz:g} Hz: {listing(model.channels)}",
-        style="bold",
-    )
-    for line in model.quality.lines:
-        results.print(f"  {line}")
-    lead = "Warning: " if model.quality.verdict == "poor" else ""
-    results.print(lead + model.quality.advice, style=_COLOURS[model.quality.verdict])
 
 
 def _check_output(output: Path) -> None:

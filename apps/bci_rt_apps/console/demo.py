@@ -12,9 +12,9 @@ from bci_rt.errors import InputError
 from bci_rt.io.files.reading import read_streams
 from bci_rt.saving import replace_file
 from bci_rt.stream.description import DECISIONS_NAME
+from bci_rt_apps.cli.model_summary import show_model
 from bci_rt_apps.cli.stopping import stoppable
 from bci_rt_apps.cli.terminal import results
-from bci_rt_apps.cli.train import show_model
 from bci_rt_apps.console import app
 from bci_rt_apps.console.autopilot import Autopilot
 from bci_rt_apps.console.child import config_file, errand

@@ -15,8 +15,8 @@ from bci_rt.io.lsl.publisher import Publisher
 from bci_rt.io.run_recorder import RunRecorder
 from bci_rt.paradigms.presentation import Mode
 from bci_rt.paradigms.tasks import make_task
+from bci_rt_apps.cli.model_summary import show_model
 from bci_rt_apps.cli.terminal import results, warn
-from bci_rt_apps.cli.train import show_model
 from bci_rt_apps.demo import folder as files
 from bci_rt_apps.demo.dashboard import Dashboard, View
 from bci_rt_apps.demo.rig import Rig, TaskPlayer
