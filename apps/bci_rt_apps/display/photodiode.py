@@ -15,7 +15,7 @@ from bci_rt.progress import Progress
 from bci_rt_apps.display.client import Display
 from bci_rt_apps.display.protocol import DisplayState, markers_id
 
-_WAIT_S = 12.0
+_SILENT_S = 12.0
 _PULL_S = 0.05
 _SQUARES = {"target": "square", "nontarget": "square", "nontargets_per_target": 1}
 _RHYTHM = {"stimulus_s": 0.1, "interval_s": 0.5, "jitter_s": 0.1}
@@ -30,7 +30,7 @@ def record_flashes(
     if config.streams.local:
         confine()
     progress("Looking for the amplifier", 0.0)
-    eeg = Inlet(StreamFinder(config.streams, now() + _WAIT_S, lambda: None).eeg())
+    eeg = Inlet(StreamFinder(config.streams, now() + config.streams.wait_s, lambda: None).eeg())
     light_channels(eeg.description, channel)  # A wrong name is refused before any flash.
     with (
         Display(config, session) as display,
@@ -60,7 +60,7 @@ def _flash(display: Display, feed: Feed, progress: Progress) -> DisplayState:
         if state.phase in ("closed", "failed"):
             raise InputError(f"The test did not finish. {state.reason}")
         feed.pull(_PULL_S)
-        if feed.age_s > _WAIT_S:
+        if feed.age_s > _SILENT_S:
             raise InputError("The amplifier has stopped sending. Check its bridge, and try again.")
         if feed.has_markers and not has_begun:
             display.start("oddball", "calibration")
