@@ -2,11 +2,11 @@
 
 import _thread
 import gc
-import os
 import signal
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+
+from bci_rt_apps.lifeline import when_stdin_ends
 
 # SIGBREAK is Windows' Ctrl-Break, and SIGHUP a terminal that closes.
 _SIGNALS = [getattr(signal, f"SIG{name}", None) for name in ("INT", "TERM", "BREAK", "HUP")]
@@ -41,7 +41,7 @@ def stoppable(*, with_stdin: bool = False) -> Iterator[Stop]:
         if not is_nohup:
             previous[number] = signal.signal(number, stop.ask)
     if with_stdin:
-        _watch_stdin()
+        when_stdin_ends(_thread.interrupt_main)
     try:
         yield stop
     except (KeyboardInterrupt, Exception):
@@ -52,17 +52,3 @@ def stoppable(*, with_stdin: bool = False) -> Iterator[Stop]:
             signal.signal(number, signal.SIG_IGN if stop.is_asked else handler)
         if stop.is_asked:
             gc.freeze()  # The exit would spend half a second on collecting numba's objects.
-
-
-def _watch_stdin() -> None:
-    # On Windows, loading SciPy's libraries can hang while a thread is reading descriptor 0.
-    stdin = os.dup(0)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-
-    def interrupt_at_its_end() -> None:
-        with suppress(OSError):
-            while os.read(stdin, 4096):
-                pass
-        _thread.interrupt_main()
-
-    threading.Thread(target=interrupt_at_its_end, name="stdin", daemon=True).start()

@@ -3,11 +3,9 @@
 It ends when its window is closed or its stdin ends, as that does however the parent dies.
 """
 
-import os
 import signal
 import sys
 import threading
-import time
 
 import msgspec
 from PyQt5.QtGui import QGuiApplication
@@ -18,8 +16,9 @@ from bci_rt_apps.display.frame_loop import FrameLoop
 from bci_rt_apps.display.protocol import Launch
 from bci_rt_apps.display.streams import DisplayStreams
 from bci_rt_apps.display.window import Window
+from bci_rt_apps.lifeline import when_stdin_ends
 
-_GRACE_S = 5.0
+_GRACE_S = 5.0  # A swap can block for good, as it does on Wayland for a hidden window.
 _THREAD_SLICE_S = 0.0002
 
 
@@ -31,7 +30,7 @@ def main() -> None:
     config = launch.config
     ending = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: ending.set())
-    threading.Thread(target=_end_with_parent, args=(_take_stdin(), ending), daemon=True).start()
+    when_stdin_ends(ending.set, _GRACE_S)
     if config.streams.local:
         confine()
     app = QGuiApplication(["bci-rt"])
@@ -47,21 +46,6 @@ def main() -> None:
         loop.close()
         window.destroy()
         streams.close()
-
-
-def _take_stdin() -> int:
-    """Move stdin aside: on Windows, loading a library can hang while a thread reads from it."""
-    taken = os.dup(0)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    return taken
-
-
-def _end_with_parent(lifeline: int, ending: threading.Event) -> None:
-    while os.read(lifeline, 1024):
-        pass
-    ending.set()
-    time.sleep(_GRACE_S)
-    os._exit(1)  # A swap can block for good, as it does on Wayland for a hidden window.
 
 
 if __name__ == "__main__":
