@@ -17,17 +17,7 @@ from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.io.lsl.publisher import Publisher
 from bci_rt.stream.description import Channel, StreamDescription
 from tests.synthetic import LABELS, START_S, only
-
-PATIENCE_S = 60
-
-
-def until(condition):
-    """Wait for a condition, and give its value."""
-    deadline = time.monotonic() + PATIENCE_S
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "The condition never came true"
-        time.sleep(0.005)
-    return value
+from tests.waiting import PATIENCE_S, until
 
 
 def bridge(labels=LABELS, rate_hz=128.0, name="amp", sample_format="double64"):

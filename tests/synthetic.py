@@ -85,3 +85,16 @@ def spelled(decisions):
 
 def scores(decisions):
     return np.array([each["score"] for each in only("score", decisions)])
+
+
+def target_flags(recording):
+    """For each flash or stimulus, whether it is a target's."""
+    flags = []
+    for event in (json.loads(marker.text) for marker in recording.markers):
+        if event["event"] == "trial":
+            target = event["symbols"].index(event["target"])
+        elif event["event"] == "flash":
+            flags.append(target in event["items"])
+        elif event["event"] == "stimulus":
+            flags.append(event["label"] == "target")
+    return flags

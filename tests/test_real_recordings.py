@@ -1,25 +1,13 @@
 """What the defaults must reach on the eight real ERP pairs."""
 
-import json
-
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
 import bci_rt
-from tests.synthetic import scores, spelled
+from tests.synthetic import scores, spelled, target_flags
 from tools.real_data import ODDBALLS, SPELLERS, erp_pair
 
 TEXTS = {"guger-4": "LUKAS", "guger-8": "WATER", "guger-10": "WATER", "bci2000": "6MK?"}
-
-
-def targets(recording):
-    for event in (json.loads(marker.text) for marker in recording.markers):
-        if event["event"] == "trial":
-            target = event["symbols"].index(event["target"])
-        elif event["event"] == "flash":
-            yield target in event["items"]
-        elif event["event"] == "stimulus":
-            yield event["label"] == "target"
 
 
 def test_the_mean_auc_is_reached_and_good_spellers_get_every_letter(data):
@@ -28,7 +16,7 @@ def test_the_mean_auc_is_reached_and_good_spellers_get_every_letter(data):
         paradigm, training, tests = erp_pair(name)
         model = bci_rt.train(paradigm, training)
         values = np.concatenate([scores(bci_rt.decode(model, each)) for each in tests])
-        aucs.append(roc_auc_score([flag for each in tests for flag in targets(each)], values))
+        aucs.append(roc_auc_score([flag for each in tests for flag in target_flags(each)], values))
         for rule in ("cdr", "mdr") if name in TEXTS else ():
             settings = {"decision": {"rule": rule, "repetitions": 15}}
             assert spelled(bci_rt.decode(model, tests[0], settings)) == TEXTS[name]

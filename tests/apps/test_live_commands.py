@@ -16,8 +16,9 @@ from bci_rt.io.lsl.library import now
 from bci_rt_apps.cli.main import main
 from tests import imagery_data
 from tests.io.made_files import write_recording
-from tests.live_rig import Command, Consumer, RealTime, bridge, results, send, task, until
+from tests.live_rig import Command, Consumer, RealTime, bridge, results, send, task
 from tests.synthetic import LABELS, only, scores, spelled, speller, speller_model
+from tests.waiting import until
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="It sends POSIX signals")
 

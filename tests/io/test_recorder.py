@@ -3,7 +3,6 @@ import logging
 import subprocess
 import sys
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -15,6 +14,7 @@ from bci_rt.io.recorder import Recorder
 from bci_rt.io.run_recorder import RunRecorder
 from bci_rt.stream.description import Channel
 from tests.io.made_files import described, marker_description, write_recording
+from tests.waiting import until
 
 VALUES = np.random.default_rng(0).normal(0, 50, (60, 2)).astype(np.float32)
 STAMPS = 1000.1 + np.arange(60) / 250
@@ -23,13 +23,6 @@ STAMPS = 1000.1 + np.arange(60) / 250
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "new folder" / "run.xdf"
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 class Disk:
@@ -143,7 +136,7 @@ input()
 def test_samples_reach_the_disk_unasked_and_survive_a_kill(path):
     with subprocess.Popen([sys.executable, "-c", KILLED, path], stdin=subprocess.PIPE) as process:
         try:
-            wait_until(lambda: path.exists() and np.float64(5.004).tobytes() in path.read_bytes())
+            until(lambda: path.exists() and np.float64(5.004).tobytes() in path.read_bytes())
         finally:
             process.kill()
     recording = read(path)
@@ -156,10 +149,10 @@ def test_a_full_disk_is_reported_and_loses_nothing_if_room_is_made(path):
         disk = Disk(recorder)
         disk.room = 900
         recorder.write(recorder.add_stream(described()), VALUES, STAMPS)
-        wait_until(lambda: recorder.failure)
+        until(lambda: recorder.failure)
         assert "disk is full" in recorder.failure
         disk.room = 10**9
-        wait_until(lambda: recorder.failure is None)
+        until(lambda: recorder.failure is None)
     np.testing.assert_array_equal(read(path).samples, VALUES)
 
 

@@ -1,7 +1,6 @@
 """The simulator over real LSL, read by the real inlets."""
 
 import threading
-import time
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -20,16 +19,7 @@ from bci_rt.simulation.live import Simulator
 from bci_rt.simulation.outlets import BridgeOutlets
 from bci_rt.simulation.participant import Participant
 from bci_rt.stream.events import Stimulus, canonical_code
-
-PATIENCE_S = 60
-
-
-def until(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
-    return result
+from tests.waiting import until
 
 
 def inlets(*names):

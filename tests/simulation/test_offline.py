@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
@@ -8,6 +6,7 @@ import bci_rt
 from bci_rt.config import resolve
 from bci_rt.paradigms.tasks import make_task
 from bci_rt.simulation.offline import simulate
+from tests.synthetic import target_flags
 
 
 @pytest.fixture(scope="module")
@@ -15,18 +14,10 @@ def model():
     return bci_rt.train("speller", [simulate("speller", seed=1)])
 
 
-def flash_labels(recording):
-    for event in (json.loads(marker.text) for marker in recording.markers):
-        if event["event"] == "trial":
-            target = event["symbols"].index(event["target"])
-        elif event["event"] == "flash":
-            yield target in event["items"]
-
-
 def test_the_default_participant_is_about_as_good_as_real_ones(model):
     run = simulate("speller", seed=2)
     scores = [each["score"] for each in bci_rt.decode(model, run) if each["event"] == "score"]
-    assert roc_auc_score(list(flash_labels(run)), scores) == pytest.approx(0.87, abs=0.04)
+    assert roc_auc_score(target_flags(run), scores) == pytest.approx(0.87, abs=0.04)
 
 
 def test_a_seed_repeats_a_run_and_another_does_not():

@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-import time
 import uuid
 
 import msgspec
@@ -21,20 +20,13 @@ from bci_rt_apps.display.client import Display
 from bci_rt_apps.display.frame_loop import FrameLoop
 from bci_rt_apps.display.streams import DisplayStreams
 from bci_rt_apps.display.window import Window
+from tests.waiting import until
 
 QUICK = {
     "display": {"lead_in_s": 0, "timing": "opengl"},
     "speller": {"pause_s": 0.1, "flash_s": 0.03, "gap_s": 0.02, "max_repetitions": 1000},
     "oddball": {"interval_s": 0.3, "responses": True},
 }
-
-
-def until(condition, step=lambda: time.sleep(0.01)):
-    deadline = time.monotonic() + 60
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        step()
-    return result
 
 
 class Engine:

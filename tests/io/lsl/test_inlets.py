@@ -11,7 +11,8 @@ from bci_rt.io.lsl.follower import Follower, best_markers, named
 from bci_rt.io.lsl.inlet import NOTHING, Inlet
 from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.stream.description import Channel, StreamDescription
-from tests.live_rig import bridge, task, until
+from tests.live_rig import bridge, task
+from tests.waiting import until
 
 
 def found(name):

@@ -12,8 +12,9 @@ from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.outlet import Outlet
 from tests import imagery_data
-from tests.live_rig import Consumer, RealTime, Run, bridge, results, send, task, until
+from tests.live_rig import Consumer, RealTime, Run, bridge, results, send, task
 from tests.synthetic import LABELS, START_S, oddball, only, scores, spelled, speller, speller_model
+from tests.waiting import until
 
 TRIAL = json.dumps({"event": "trial", "symbols": list("ABCDEFGHI")})
 FLASH = json.dumps({"event": "flash", "items": [0, 1, 2]})

@@ -1,7 +1,6 @@
 """What every ERP method promises, through the public API."""
 
 import functools
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 
 import bci_rt
 from bci_rt.methods.erp.registry import METHODS
-from tests.synthetic import oddball, only, scores, spelled, speller
+from tests.synthetic import oddball, only, scores, spelled, speller, target_flags
 
 LABELS = ("Fz", "Cz", "Pz", "Oz", "C3")
 RULES = ("bayes", "cdr", "mdr", "svm")
@@ -51,10 +50,6 @@ def spelling(text, seed):
 @functools.cache
 def model_of(case):
     return trained(case, "speller", spelling("AEIC", 1))
-
-
-def labels_of(recording):
-    return [json.loads(marker.text)["label"] == "target" for marker in recording.markers]
 
 
 @pytest.mark.parametrize(
@@ -103,7 +98,7 @@ def test_it_learns_from_a_short_calibration_at_any_rate_with_an_early_window(cas
     run = oddball(40, seed=5, **shape)
     decisions = bci_rt.decode(model, run)
     assert not only("skipped", decisions)
-    assert roc_auc_score(labels_of(run), scores(decisions)) > 0.8
+    assert roc_auc_score(target_flags(run), scores(decisions)) > 0.8
 
 
 @pytest.mark.parametrize("case", ["lda", "xdawn", "pissf", "sinusoid-pca", "sglrt", "auto"])
