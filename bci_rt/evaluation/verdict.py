@@ -10,7 +10,7 @@ from bci_rt.evaluation.protocols.protocol import Protocol
 from bci_rt.evaluation.results import Estimate, Evaluation, PersonResult, Use, Verdict
 from bci_rt.paradigms.quality import Grade
 
-SIGNIFICANCE = 0.05
+_SIGNIFICANCE = 0.05
 MERIT_NAMES = {"auc": "AUC", "balanced_accuracy": "balanced accuracy"}
 _ENOUGH_RIGHT = 0.9
 _HEADLINES: dict[Grade, str] = {
@@ -116,7 +116,7 @@ def _on_use(use: Use, protocol: Protocol) -> Iterator[str]:
 def _rivals(person: PersonResult) -> tuple[list[str], list[str], list[str]]:
     """The methods that McNemar's test finds worse than the best, better, and neither."""
     tests = [test for test in person.mcnemar if test.first == person.best_method]
-    clear = [test for test in tests if test.p_holm < SIGNIFICANCE]
+    clear = [test for test in tests if test.p_holm < _SIGNIFICANCE]
     return (
         [test.second for test in clear if test.only_first > test.only_second],
         [test.second for test in clear if test.only_first < test.only_second],

@@ -14,7 +14,7 @@ from bci_rt.paradigms.imagery.directions import REST
 from bci_rt.simulation.background import FilteredNoise
 from bci_rt.simulation.scalp import Scalp
 
-MOTOR_AREAS = ("C3", "C4", "Cz", "C5 C6")
+_MOTOR_AREAS = ("C3", "C4", "Cz", "C5 C6")
 # A hand is moved by the other side of the brain. The first match counts.
 _ENGAGED = {
     f"{REST}|idle|relax": (0.0, 0.0, 0.0, 0.0),
@@ -80,8 +80,8 @@ def alpha(scalp: Scalp, size_uv: float, rate_hz: float, rng: np.random.Generator
 
 
 def motor(scalp: Scalp, rate_hz: float, rng: np.random.Generator) -> list[Rhythm]:
-    """Mu and beta, with one source in each of `MOTOR_AREAS`."""
-    patterns = [scalp.pattern(centres, 0.22) for centres in MOTOR_AREAS]
+    """Mu and beta, with one source in each of `_MOTOR_AREAS`."""
+    patterns = [scalp.pattern(centres, 0.22) for centres in _MOTOR_AREAS]
     return [
         Rhythm(band_hz, [size_uv * each for each in patterns], rate_hz, *rng.spawn(1))
         for band_hz, size_uv in (((10.0, 12.5), 4.0), ((18.0, 24.0), 2.0))

@@ -10,7 +10,7 @@ from bci_rt_apps.display.protocol import Phase
 _SILENCE_S = 3.0  # The engine says `alive` every second.
 
 
-class EngineWatch:
+class _EngineWatch:
     """Whether the engine and its amplifier are alive, as far as the decisions tell."""
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class Run:
         self.phase: Phase = "waiting"
         self.reason = ""
         self._presenter = presenter
-        self._watch = EngineWatch() if needs_engine else None
+        self._watch = _EngineWatch() if needs_engine else None
         self._pause: str | None = None
         self._unsent: tuple[Event, ...] = ()
 

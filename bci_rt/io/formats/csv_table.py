@@ -56,12 +56,12 @@ def parse_table(text: str, is_known_name: Callable[[str], bool]) -> Table:
         )
     header = max(range(first), key=lambda i: (*_likeness(start[i], start[first], is_known_name), i))
     # A row of units may come between the names and the numbers.
-    below = itertools.dropwhile(lambda row: not has_digits(row[1]), start[header + 1 :])
+    below = itertools.dropwhile(lambda row: not _has_digits(row[1]), start[header + 1 :])
     decimal = _decimal_mark([cell for _, cells in start[first:] for cell in cells], separator)
     return Table(_names(start[header]), itertools.chain(below, rows), decimal)
 
 
-def has_digits(cells: Sequence[str]) -> bool:
+def _has_digits(cells: Sequence[str]) -> bool:
     """Whether any cell is a number, or begins as a date or a time does."""
     return any(is_number(cell) or cell.strip()[:2].isdecimal() for cell in cells[:_CELLS_SNIFFED])
 
@@ -143,7 +143,7 @@ def _first_full_row(rows: Sequence[Row]) -> int | None:
     most = max(counts, default=0)
     for index, (_, cells) in enumerate(rows):
         below = rows[min(index + 1, len(rows) - 1)][1]
-        heads_column = has_digits(below[:1]) and not has_digits(cells[:1])
+        heads_column = _has_digits(below[:1]) and not _has_digits(cells[:1])
         if 2 * counts[index] > most and not heads_column:
             return index
     return None
@@ -154,7 +154,7 @@ def _likeness(row: Row, data: Row, is_known_name: Callable[[str], bool]) -> tupl
     names = [name for name in _names(row) if name]
     is_wide = len(names) >= sum(map(is_number, data[1]))
     is_varied = len(set(names)) > len(names) // 2
-    return is_wide, any(map(is_known_name, names)), not has_digits(names), is_varied
+    return is_wide, any(map(is_known_name, names)), not _has_digits(names), is_varied
 
 
 def _names(row: Row) -> list[str]:

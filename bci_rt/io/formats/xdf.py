@@ -18,7 +18,7 @@ from bci_rt.io.formats.xdf_scan import Scan, scan_xdf
 from bci_rt.limits import MAX_RECORDING_BYTES, MAX_UNPACKING_RATIO
 from bci_rt.stream.description import StreamDescription
 
-GZIP_MAGIC = b"\x1f\x8b"
+_GZIP_MAGIC = b"\x1f\x8b"
 _ALWAYS_UNPACKED_BYTES = 64 * 2**20
 _PACKED_BLOCK_BYTES = 2**12
 _PYXDF = threading.Lock()  # It parses through a buffer that all threads share.
@@ -36,7 +36,7 @@ def read_xdf(path: Path) -> Contents:
 
 def _scan(path: Path) -> Scan:
     content, is_whole = path.read_bytes(), True
-    if content.startswith(GZIP_MAGIC):
+    if content.startswith(_GZIP_MAGIC):
         content, is_whole = _unpacked(content)
     if not content.startswith(MAGIC):
         raise InputError("it does not begin as an XDF file does")

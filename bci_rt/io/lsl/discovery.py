@@ -12,7 +12,7 @@ from bci_rt.io.info_xml import from_xml
 from bci_rt.io.lsl.library import liblsl
 from bci_rt.stream.description import StreamDescription
 
-SEARCH_S = 0.7
+_SEARCH_S = 0.7
 """How long one search takes. Most streams of this machine answer only after 0.5 s."""
 
 
@@ -50,7 +50,7 @@ class _Search:
             if self._ended_at <= asked_at:
                 # Unlike liblsl's single search, this one can be cut short by Ctrl-C or an exit.
                 resolver = liblsl().ContinuousResolver()
-                self._exiting.wait(SEARCH_S)
+                self._exiting.wait(_SEARCH_S)
                 self._streams = self._described(resolver.results())
                 del resolver
                 self._ended_at = time.monotonic()
@@ -73,7 +73,7 @@ atexit.register(_search.end)
 
 
 def find_streams() -> list[FoundStream]:
-    """The streams that answer now, by name and then oldest first. It takes up to `SEARCH_S`."""
+    """The streams that answer now, by name and then oldest first. It takes up to `_SEARCH_S`."""
     return _search()
 
 

@@ -13,7 +13,7 @@ from bci_rt.io.files.contents import Contents, Stream, marker_stream
 from bci_rt.io.files.markers import stream_markers
 from bci_rt.stream.recording import Recording
 
-Candidates = Callable[[picking.Descriptions, str | None], list[int]]
+_Candidates = Callable[[picking.Descriptions, str | None], list[int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,5 +82,5 @@ def _markers(recording: Recording, streams: Sequence[Stream]) -> Stream | None:
     return marker_stream(texts, stamps) if texts else None
 
 
-def _rivals(stream: Stream, chosen: Stream, candidates: Candidates) -> bool:
+def _rivals(stream: Stream, chosen: Stream, candidates: _Candidates) -> bool:
     return 1 in candidates([chosen.description, stream.description], None)

@@ -9,7 +9,7 @@ import numpy as np
 from bci_rt.arrays import Bools, Floats, Ints
 from bci_rt.stream.events import Cue, Event, Flash, Stimulus, Trial
 
-NONTARGET_CODE, TARGET_CODE = 1, 2
+_NONTARGET_CODE, _TARGET_CODE = 1, 2
 _PULSE_S = 0.04
 _LIGHT_S, _LIGHT_UV = 0.05, 30_000.0  # It fits in 16 bits.
 _BRAINAMP_LOSS = 10
@@ -73,9 +73,9 @@ class Wires:
             case Trial(symbols, target):
                 self._target = symbols.index(target) if target in symbols else None
             case Flash(items):
-                return TARGET_CODE if self._target in items else NONTARGET_CODE
+                return _TARGET_CODE if self._target in items else _NONTARGET_CODE
             case Stimulus(label):
-                return TARGET_CODE if label == "target" else NONTARGET_CODE
+                return _TARGET_CODE if label == "target" else _NONTARGET_CODE
             case Cue(label) if label in self._classes:
                 return self._classes.index(label) + 1
             case Cue():

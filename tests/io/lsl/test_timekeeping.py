@@ -9,12 +9,12 @@ from bci_rt.io.lsl.wall_clock import WallClock
 from bci_rt.io.lsl.watchdog import Watchdog
 
 
-def pulse_of(chunk_times_s, stop_s, turn_s=0.01):
+def notices_of(chunk_times_s, stop_s, turn_s=0.01):
     """The statuses, with their times, of a run that looks every `turn_s`."""
-    pulse, due, said = Watchdog(0.0), list(chunk_times_s), []
+    watchdog, due, said = Watchdog(0.0), list(chunk_times_s), []
     for now in np.arange(turn_s, stop_s, turn_s):
         has_chunk = bool(due) and due[0] <= now and due.pop(0) is not None
-        notices = pulse.data(now, 0.0, 0.0) if has_chunk else pulse.silence(now)
+        notices = watchdog.data(now, 0.0, 0.0) if has_chunk else watchdog.silence(now)
         said += [(kind, now) for kind, _ in notices]
     return said
 
@@ -24,23 +24,23 @@ def kinds(notices):
 
 
 def test_a_stall_is_said_once_within_a_second_and_bursts_are_none():
-    said = pulse_of([0.5, 1.0, 1.55, 2.1, 9.0, 9.5], stop_s=10)
+    said = notices_of([0.5, 1.0, 1.55, 2.1, 9.0, 9.5], stop_s=10)
     assert kinds(said) == ["stalled", "resumed"]
     assert 2.6 < said[0][1] < 3.1
 
 
 def test_a_bridge_that_never_sends_is_stalled_too():
-    assert kinds(pulse_of([], stop_s=10)) == ["stalled"]
+    assert kinds(notices_of([], stop_s=10)) == ["stalled"]
 
 
 def test_our_own_hold_up_is_not_blamed_on_the_bridge():
-    pulse = Watchdog(0.0)
-    pulse.data(0.1, 0.0, 0.0)
-    assert pulse.silence(1.6) == []
-    assert kinds(pulse.silence(11.6)) == ["behind"]
-    assert pulse.data(11.7, 9.0, 9.5) == pulse.data(11.71, 0.0, 4.0) == []
-    assert pulse.is_behind
-    assert kinds(pulse.data(11.72, 0.0, 0.01)) == ["resumed"]
+    watchdog = Watchdog(0.0)
+    watchdog.data(0.1, 0.0, 0.0)
+    assert watchdog.silence(1.6) == []
+    assert kinds(watchdog.silence(11.6)) == ["behind"]
+    assert watchdog.data(11.7, 9.0, 9.5) == watchdog.data(11.71, 0.0, 4.0) == []
+    assert watchdog.is_behind
+    assert kinds(watchdog.data(11.72, 0.0, 0.01)) == ["resumed"]
 
 
 def test_a_backlog_is_behind_only_if_it_is_old():
@@ -49,9 +49,11 @@ def test_a_backlog_is_behind_only_if_it_is_old():
 
 
 def test_behind_ends_although_the_bridges_clock_has_stepped_back():
-    pulse = Watchdog(0.0)
-    pulse.data(0.1, 2.0, 500.0)
-    assert kinds([n for i in range(2, 20) for n in pulse.data(i / 10, 0.0, 500.0)]) == ["resumed"]
+    watchdog = Watchdog(0.0)
+    watchdog.data(0.1, 2.0, 500.0)
+    assert kinds([n for i in range(2, 20) for n in watchdog.data(i / 10, 0.0, 500.0)]) == [
+        "resumed"
+    ]
 
 
 def watched(stamp_of, stop_s=3.0):

@@ -15,7 +15,7 @@ _MOST_KERNEL_EPOCHS = 2000
 _POLYNOMIAL_DEGREE = 3
 
 
-class Learner(NamedTuple):
+class _Learner(NamedTuple):
     """`fit(x, is_target, parameter)`, and the parameters to choose from, the safest first."""
 
     fit: Callable[[Floats, Bools, float], Classifier]
@@ -93,14 +93,14 @@ def _thinned(is_target: Bools) -> Bools:
     return kept
 
 
-LEARNERS: dict[ClassifierName, Learner] = {
-    "lda": Learner(_lda),
-    "blda": Learner(_blda),
-    "svm": Learner(_svm, (1e-4, 1e-5, 1e-3, 1e-2)),
-    "polynomial_svm": Learner(_kernel_svm(_POLYNOMIAL_DEGREE), (8, 2)),
-    "rbf_svm": Learner(_kernel_svm(0), (4, 1)),
-    "ridge": Learner(_ridge, (1e-2, 1e-3, 1)),
-    "lasso": Learner(_lasso, (0.1, 0.02)),
-    "naive_bayes": Learner(fit_naive_bayes, (1,)),
-    "tan": Learner(fit_tan, (10, 1)),
+LEARNERS: dict[ClassifierName, _Learner] = {
+    "lda": _Learner(_lda),
+    "blda": _Learner(_blda),
+    "svm": _Learner(_svm, (1e-4, 1e-5, 1e-3, 1e-2)),
+    "polynomial_svm": _Learner(_kernel_svm(_POLYNOMIAL_DEGREE), (8, 2)),
+    "rbf_svm": _Learner(_kernel_svm(0), (4, 1)),
+    "ridge": _Learner(_ridge, (1e-2, 1e-3, 1)),
+    "lasso": _Learner(_lasso, (0.1, 0.02)),
+    "naive_bayes": _Learner(fit_naive_bayes, (1,)),
+    "tan": _Learner(fit_tan, (10, 1)),
 }

@@ -21,7 +21,7 @@ from bci_rt.operators.sinusoids import Sinusoids
 from bci_rt.operators.stf import SpatioTemporalFilter
 
 
-class Choice(NamedTuple):
+class _Choice(NamedTuple):
     """A classifier and its parameter, with its merit and non-target scores in cross-validation."""
 
     name: ClassifierName
@@ -50,19 +50,19 @@ class FeatureTable:
         scaling = _standardising(x)
         return cls(data, reader, features, scaling, scaling.of(x))
 
-    def best(self, names: Sequence[ClassifierName]) -> Choice:
+    def best(self, names: Sequence[ClassifierName]) -> _Choice:
         """The best of these classifiers, each with every one of its parameters."""
         data, folds = self.data, inner_folds(self.data)
         splits = [(data.clear_of(fold), fold) for fold in folds]
 
-        def tried(name: ClassifierName, parameter: float) -> Choice:
+        def tried(name: ClassifierName, parameter: float) -> _Choice:
             fit = LEARNERS[name].fit
             scores = [
                 fit(self.x[rest], data.is_target[rest], parameter).of(self.x[fold])
                 for rest, fold in splits
             ]
             others = [each[~data.is_target[fold]] for fold, each in zip(folds, scores, strict=True)]
-            return Choice(
+            return _Choice(
                 name, parameter, merit(data, folds, scores), np.concatenate([[], *others])
             )
 

@@ -38,7 +38,7 @@ def _with_flanks(x: Floats, is_past: Bools) -> Bools:
     return (np.bincount(hills, is_past) > 0)[hills] & ~is_trough
 
 
-def inpaint(x: Floats, is_missing: Bools, stretch: float = 1.0) -> Floats:
+def _inpaint(x: Floats, is_missing: Bools, stretch: float = 1.0) -> Floats:
     """Garcia's penalised DCT smoothing, ever less smooth, as a guess at the missing values.
 
     `x` is (samples, channels). `stretch` samples count as far apart as two neighbouring channels.
@@ -66,6 +66,6 @@ def _repaired(signal: Floats, rate_hz: float) -> Floats:
         rows = slice(first, first + context)
         near = ndimage.maximum_filter1d(is_outlying[own].any(axis=0), 2 * _NEIGHBOURS + 1)
         x = signal[rows][:, live[near]]
-        painted = inpaint(x, is_outlying[rows][:, near], rate_hz / _PAPER_RATE_HZ)
+        painted = _inpaint(x, is_outlying[rows][:, near], rate_hz / _PAPER_RATE_HZ)
         repaired[own, live[near]] = painted[start - first :][:piece]
     return repaired
