@@ -49,3 +49,9 @@ def test_an_archive_of_any_name_is_judged_as_a_model(tmp_path):
         np.savez(file, a=[1])
     with pytest.raises(InputError, match="not a bci-rt model"):
         inspect(tmp_path / "model")
+
+
+def test_a_warning_that_quotes_a_file_carries_no_escape_code(tmp_path):
+    rows = "".join(f"{i / 100},{i},a\n" for i in range(300))
+    (tmp_path / "a.csv").write_text(f"time,Cz,x\x1b[2J\n{rows}")
+    assert "left out: x\ufffd[2J." in inspect(tmp_path / "a.csv").stderr

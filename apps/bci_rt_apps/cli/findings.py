@@ -11,7 +11,7 @@ from bci_rt.evaluation import tables
 from bci_rt.evaluation.protocols.protocol import Protocol
 from bci_rt.evaluation.results import Evaluation, PersonResult, Verdict
 from bci_rt.evaluation.verdict import overall_verdict
-from bci_rt_apps.cli.terminal import GRADE_STYLES, results
+from bci_rt_apps.cli.terminal import GRADE_STYLES, printable, results
 
 _MOST_CHANNELS = 8
 
@@ -64,7 +64,7 @@ def _show_table(table: tables.Table) -> None:
 
 
 def _text(cell: tables.Cell) -> Text:
-    return Text.assemble(cell.text, (f"\n{cell.aside}" if cell.aside else "", "dim"))
+    return Text.assemble(printable(cell.text), (f"\n{cell.aside}" if cell.aside else "", "dim"))
 
 
 def _show_verdict(verdict: Verdict) -> None:

@@ -1,23 +1,40 @@
 """Talking to the person at the terminal. Messages go to stderr, and results to stdout."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import msgspec
 from rich import progress
-from rich.console import Console
+from rich.console import Console, ConsoleRenderable, RenderHook
+from rich.text import Text
 
 from bci_rt.progress import Progress
 
-# Markup is off because file names, labels and markers are users' text.
-messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-results = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-
 GRADE_STYLES = {"good": "green", "fair": "yellow", "poor": "bold red"}
+_CONTROL_CODES = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+class _WithoutControlCodes(RenderHook):
+    def process_renderables(self, renderables: list[ConsoleRenderable]) -> list[ConsoleRenderable]:
+        for each in renderables:
+            if isinstance(each, Text):
+                each.plain = _CONTROL_CODES.sub("\ufffd", each.plain)
+        return renderables
+
+
+def _console(*, stderr: bool) -> Console:
+    """File names, labels and markers are users' text: neither markup nor escape codes act."""
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console.push_render_hook(_WithoutControlCodes())
+    return console
+
+
+messages, results = _console(stderr=True), _console(stderr=False)
 
 
 def printable(text: str) -> str:
-    """A file's or a stream's text must not reach the terminal as escape codes."""
+    """A file's or a stream's text on one line, safe also in a table or past the consoles."""
     return "".join(c if c.isprintable() else "\ufffd" for c in text)
 
 
