@@ -1,7 +1,6 @@
 """The delay from a marker to the light, measured with a photodiode on one of the channels."""
 
-import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,14 +9,14 @@ import numpy as np
 from bci_rt.arrays import Array, Floats
 from bci_rt.config import Settings, resolve
 from bci_rt.errors import InputError, listing
+from bci_rt.evaluation.data.runs import parse_entries
 from bci_rt.io.amplifiers.eeg_layout import trigger_channels
 from bci_rt.io.files.assembly import assemble
 from bci_rt.io.files.reading import read_streams
 from bci_rt.stream.clock import Clock
 from bci_rt.stream.description import StreamDescription
-from bci_rt.stream.events import Cue, EventParser, Flash, Stimulus
+from bci_rt.stream.events import Cue, Flash, Stimulus
 from bci_rt.stream.labels import channel_names, pick_channels
-from bci_rt.stream.recording import Marker
 
 _LEAST_FLASHES = 10
 _EARLIEST_S, _LATEST_S = -0.1, 0.3  # Where the edge is sought, from the marker.
@@ -62,11 +61,13 @@ def timing_in_file(path: Path, channel: str | None, settings: Settings | None = 
         and np.array_equal(stream.stamps[:100], recording.stamps[:100], equal_nan=True)
     )
     channels = light_channels(eeg.description, channel)
+    entries = parse_entries(recording, config.markers, as_cues=False)
+    onsets = [e.marker.stamp for e in entries if isinstance(e.event, Flash | Stimulus | Cue)]
     return measure_timing(
         eeg.values[:, list(channels)],
         steady_times(eeg.stamps, recording.rate_hz),
         list(channels.values()),
-        np.array(list(_onsets(recording.markers, config.markers.events))),
+        np.array(onsets),
     )
 
 
@@ -115,14 +116,6 @@ def steady_times(stamps: Floats, rate_hz: float) -> Floats:
     while clock.settled < len(stamps):
         clock.judge(final=not clock.is_due)
     return np.array([clock.time_of(sample) for sample in range(len(stamps))])
-
-
-def _onsets(markers: Sequence[Marker], names: Mapping[str, str]) -> Iterator[float]:
-    parser = EventParser(names, None, as_cues=False)
-    for marker in markers:
-        with contextlib.suppress(InputError):
-            if isinstance(parser.parse(marker.text), Flash | Stimulus | Cue):
-                yield marker.stamp
 
 
 def _timing_of(signal: Floats, times: Floats, name: str, onsets: Floats) -> Timing:

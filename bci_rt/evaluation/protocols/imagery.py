@@ -15,7 +15,7 @@ from bci_rt.evaluation.results import Use
 from bci_rt.paradigms.imagery.cues import CueSpan, cue_spans
 from bci_rt.paradigms.imagery.rhythms import rhythm_powers
 from bci_rt.paradigms.imagery.scoring import Outputs, score_commands, score_trials
-from bci_rt.paradigms.imagery.summary import FAIR_KAPPA, GOOD_KAPPA, SUGGESTED_DWELL_S
+from bci_rt.paradigms.imagery.summary import FAIR_KAPPA, GOOD_KAPPA, REMEDY, SUGGESTED_DWELL_S
 from bci_rt.stream.events import Cue
 
 _REACTION_S = 0.5
@@ -116,8 +116,7 @@ IMAGERY = Protocol(
         units="trials",
         cases="trials",
         paired="the trials",
-        remedy="Check the electrodes over the motor cortex, ask the participant to feel the "
-        "movement rather than picture it, and calibrate again, with more trials if you can.",
+        remedy=REMEDY,
     ),
     quick_methods=("tangent", "csp", "basic"),
     merit="balanced_accuracy",

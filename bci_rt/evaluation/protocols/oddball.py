@@ -10,7 +10,7 @@ from bci_rt.evaluation.answers import Answers, Decoded
 from bci_rt.evaluation.data.runs import Case, Entry, Unit, as_training_sees, gather_units
 from bci_rt.evaluation.protocols.protocol import Protocol, Wording
 from bci_rt.evaluation.results import Use
-from bci_rt.paradigms.erp.validation import FAIR_AUC, GOOD_AUC
+from bci_rt.paradigms.erp.validation import FAIR_AUC, GOOD_AUC, REMEDY
 from bci_rt.paradigms.oddball.paradigm import labelled_stimuli
 from bci_rt.paradigms.speller.rules.rule import SEARCH_S
 
@@ -58,8 +58,7 @@ ODDBALL = Protocol(
         units="stimuli",
         cases="stimuli",
         paired="the targets and as many non-targets",
-        remedy="Check the electrodes, remind the participant to count the targets, and calibrate "
-        "again, for longer if you can.",
+        remedy=REMEDY,
     ),
     quick_methods=("mstmf", "lda", "xdawn", "sglrt"),
     merit="auc",

@@ -17,6 +17,10 @@ from bci_rt.progress import Progress
 
 _FOLDS = 5
 GOOD_AUC, FAIR_AUC = 0.78, 0.68
+REMEDY = (
+    "Check the electrodes, remind the participant to count the targets, and calibrate again, for "
+    "longer if you can."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +80,7 @@ def verdict_on(validated: Validated) -> tuple[Grade, str]:
     if validated.auc < max(FAIR_AUC, by_luck):
         return "poor", (
             "This calibration is too poor to use: its decisions would be slow and often wrong. "
-            "Check the electrodes, remind the participant to count the targets, and calibrate "
-            "again, for longer if you can."
+            + REMEDY
         )
     if validated.auc < GOOD_AUC:
         return "fair", "This calibration can be used, but a longer one would decide sooner."

@@ -14,6 +14,10 @@ SUGGESTED_DWELL_S = 0.5
 _LUCK = 0.05
 GOOD_KAPPA, FAIR_KAPPA = 0.6, 0.3
 """Shares of the way from chance to all right: with two classes, 80% and 65%."""
+REMEDY = (
+    "Check the electrodes over the motor cortex, ask the participant to feel the movement rather "
+    "than picture it, and calibrate again, with more trials if you can."
+)
 
 
 def summarise(
@@ -67,8 +71,7 @@ def _verdict(accuracy: float, chance: float, by_luck: float) -> tuple[Grade, str
     if accuracy <= by_luck or kappa < FAIR_KAPPA:
         return "poor", (
             "This calibration is too poor to use: its feedback would be little better than chance. "
-            "Check the electrodes over the motor cortex, ask the participant to feel the movement "
-            "rather than picture it, and calibrate again, with more trials if you can."
+            + REMEDY
         )
     if kappa < GOOD_KAPPA:
         return "fair", "This calibration can be used for practice; more trials would improve it."
