@@ -1,1 +1,1 @@
-"""The commands. Each imports its heavy modules when it runs, so that `--help` is quick."""
+"""The command line: `main`, the `commands`, and the flags and printing that they share."""

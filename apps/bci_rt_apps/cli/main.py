@@ -9,20 +9,20 @@ import typer
 
 import bci_rt
 from bci_rt.errors import InputError
-from bci_rt_apps.cli.console import imagery, oddball, speller
-from bci_rt_apps.cli.decode import decode
-from bci_rt_apps.cli.demo import demo
-from bci_rt_apps.cli.doctor import doctor
-from bci_rt_apps.cli.evaluate import evaluate
-from bci_rt_apps.cli.inspect import inspect
-from bci_rt_apps.cli.record import record
-from bci_rt_apps.cli.replay import replay
-from bci_rt_apps.cli.run import run
-from bci_rt_apps.cli.simulate import simulate
-from bci_rt_apps.cli.streams import streams
+from bci_rt_apps.cli.commands.console import imagery, oddball, speller
+from bci_rt_apps.cli.commands.decode import decode
+from bci_rt_apps.cli.commands.demo import demo
+from bci_rt_apps.cli.commands.doctor import doctor
+from bci_rt_apps.cli.commands.evaluate import evaluate
+from bci_rt_apps.cli.commands.inspect import inspect
+from bci_rt_apps.cli.commands.record import record
+from bci_rt_apps.cli.commands.replay import replay
+from bci_rt_apps.cli.commands.run import run
+from bci_rt_apps.cli.commands.simulate import simulate
+from bci_rt_apps.cli.commands.streams import streams
+from bci_rt_apps.cli.commands.timing import timing
+from bci_rt_apps.cli.commands.train import train
 from bci_rt_apps.cli.terminal import messages
-from bci_rt_apps.cli.timing import timing
-from bci_rt_apps.cli.train import train
 
 _BAD_INPUT = 2
 

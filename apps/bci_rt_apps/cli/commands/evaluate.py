@@ -45,7 +45,7 @@ def evaluate(
     from bci_rt.evaluation.data.people import find_people
     from bci_rt.evaluation.plan import Plan
     from bci_rt.evaluation.report.page import check_destination, save_report
-    from bci_rt_apps.cli.findings import faults_of, show_findings
+    from bci_rt_apps.cli.evaluation_summary import faults_of, show_evaluation
 
     settings = options.settings_from(
         config,
@@ -64,7 +64,7 @@ def evaluate(
     if as_json:
         print_json(evaluation)
     else:
-        show_findings(evaluation, plan.protocol)
+        show_evaluation(evaluation, plan.protocol)
     if report:
         save_report(report, evaluation, pictures)
         messages.print(f"Saved the report to {report}")

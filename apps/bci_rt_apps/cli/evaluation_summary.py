@@ -26,7 +26,7 @@ def faults_of(evaluation: Evaluation) -> Iterator[str]:
     yield from (f"Left out: {each.name}. {each.error}" for each in evaluation.failures)
 
 
-def show_findings(evaluation: Evaluation, protocol: Protocol) -> None:
+def show_evaluation(evaluation: Evaluation, protocol: Protocol) -> None:
     """The tables, then the verdict, which is thus what stays on the screen."""
     if len(evaluation.people) == 1:
         _show_person(evaluation.people[0], protocol)
