@@ -78,7 +78,7 @@ def _measure(second: Array, rate_hz: float) -> Floats:
     return np.array([1 - is_number.mean(axis=0), railed, band**0.5, np.max(mains, axis=0) ** 0.5])
 
 
-def _spectrum(x: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+def _spectrum(x: Floats, rate_hz: float) -> tuple[Array, Floats]:
     """The power in each bin, after the electrode's offset and drift are taken out."""
     ramp = np.linspace(-1, 1, len(x))
     x = x - x.mean(axis=0) - np.outer(ramp, ramp @ x / (ramp @ ramp))

@@ -1,1 +1,1 @@
-"""All that touches the Lab Streaming Layer. liblsl is loaded on first use, by `library`."""
+"""Inlets, outlets and the live run. liblsl is loaded on first use, by `library`."""

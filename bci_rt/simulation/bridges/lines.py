@@ -1,5 +1,4 @@
-"""The wires from the display to the amplifier, a trigger line and a photodiode, and the ways in
-which bridges put them into channels and marker streams."""
+"""The trigger line and the photodiode, and how bridges put them into channels and markers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
