@@ -13,7 +13,7 @@ from bci_rt.paradigms.speller.rules.rule import Verdict
 from bci_rt.paradigms.speller.rules.score_model import LEAST_SIZE, OFFSETS_S, load_score_model
 from bci_rt.stream.events import Trial
 
-NOBODY_PRIOR = 0.03
+_NOBODY_PRIOR = 0.03
 """The chance, before a trial's first flash, that no symbol is attended."""
 
 _LATENCY_SD_S = 0.035
@@ -75,7 +75,7 @@ class BayesRule:
 
     def _attention(self) -> float:
         """The chance that some symbol is attended."""
-        log_odds = self._evidence.log_factor + math.log((1 - NOBODY_PRIOR) / NOBODY_PRIOR)
+        log_odds = self._evidence.log_factor + math.log((1 - _NOBODY_PRIOR) / _NOBODY_PRIOR)
         return (1 + math.tanh(log_odds / 2)) / 2
 
     def _is_sure(self, risk: float) -> bool:
