@@ -10,7 +10,6 @@ import argparse
 import json
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -45,8 +44,10 @@ class _Paintings(QObject):
         return False
 
 
-def measure(seconds: float = 60.0, on_ready: Callable[[], None] = lambda: None) -> dict[str, float]:
-    """Draw for so long, and give the figures. LSL must have been confined."""
+def measure(seconds: float = 60.0, *, is_load: bool = False) -> dict[str, float]:
+    """Draw for so long, and give the figures. A load shares its parent's LSL, and says `ready`."""
+    if not (is_load and is_confined()):
+        private_loopback()
     qt = app.application()
     flags = ("--channels", CHANNELS, "--rate", RATE_HZ)
     with (
@@ -60,7 +61,8 @@ def measure(seconds: float = 60.0, on_ready: Callable[[], None] = lambda: None) 
         window.resize(*_SIZE)
         window.show()
         _wait_for_signal(s)
-        on_ready()
+        if is_load:
+            print("ready", flush=True)
         figures = _figures(window, seconds)
         window.close()
     qt.processEvents()
@@ -103,10 +105,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60.0)
     parser.add_argument("--load-only", action="store_true", help="print `ready` when drawing")
     arguments = parser.parse_args()
-    if not (arguments.load_only and is_confined()):
-        private_loopback()
-    announce = (lambda: print("ready", flush=True)) if arguments.load_only else (lambda: None)
-    print(json.dumps({k: round(v, 2) for k, v in measure(arguments.seconds, announce).items()}))
+    figures = measure(arguments.seconds, is_load=arguments.load_only)
+    print(json.dumps({name: round(figure, 2) for name, figure in figures.items()}))
 
 
 if __name__ == "__main__":
