@@ -17,9 +17,9 @@ import psutil
 from PyQt5.QtCore import QEvent, QEventLoop, QObject, QTimer
 
 from bci_rt.io.lsl.library import is_confined
+from bci_rt_apps.child import start_worker
 from bci_rt_apps.console import app
-from bci_rt_apps.console.child import errand
-from bci_rt_apps.console.filing import BidsFiling
+from bci_rt_apps.console.files import BidsFiles
 from bci_rt_apps.console.plan import Plan
 from bci_rt_apps.console.session import Session
 from bci_rt_apps.console.widgets.window import ConsoleWindow
@@ -52,10 +52,8 @@ def measure(seconds: float = 60.0, *, is_load: bool = False) -> dict[str, float]
     flags = ("--channels", CHANNELS, "--rate", RATE_HZ)
     with (
         tempfile.TemporaryDirectory() as folder,
-        errand("The simulator", "simulate", "speller", *flags),
-        Session(
-            Plan("speller", {}, watch=True), BidsFiling("speller", Path(folder), "0", "0")
-        ) as s,
+        start_worker("The simulator", "simulate", "speller", *flags),
+        Session(Plan("speller", {}, watch=True), BidsFiles("speller", Path(folder), "0", "0")) as s,
     ):
         window = ConsoleWindow(s)
         window.resize(*_SIZE)

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from bci_rt_apps.console.child import Child
-from bci_rt_apps.console.filing import RunMode
+from bci_rt_apps.child import Child
+from bci_rt_apps.console.files import RunMode
 from bci_rt_apps.console.guide.advice import Action, Advice, Desktop
 from bci_rt_apps.console.guide.guide import advise
 from bci_rt_apps.console.session import Session, Step

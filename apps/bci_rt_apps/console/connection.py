@@ -11,7 +11,7 @@ from bci_rt.io.lsl.feed import Feed
 from bci_rt.io.lsl.inlet import Inlet
 from bci_rt.stream.decisions import Decision
 from bci_rt.stream.labels import channel_names, pick_channels
-from bci_rt_apps.console.journal import Journal
+from bci_rt_apps.console.log import Log
 from bci_rt_apps.console.monitors.monitor import Monitor
 from bci_rt_apps.console.monitors.scope import Scope
 
@@ -25,13 +25,13 @@ class Connection:
     because subscribing starts a replay, which must wait for the engine.
     """
 
-    def __init__(self, config: Config, journal: Journal, *, has_cues: bool) -> None:
+    def __init__(self, config: Config, log: Log, *, has_cues: bool) -> None:
         self.streams: list[FoundStream] = []
         self.chosen: FoundStream | None = None
         self.monitor: Monitor | None = None
         self.feed: Feed | None = None
         self.problem = ""
-        self._config, self._journal, self._has_cues = config, journal, has_cues
+        self._config, self._log, self._has_cues = config, log, has_cues
         self._columns: list[int] = []
         self._threads = ThreadPoolExecutor(2)
         self._search: Future[list[FoundStream]] | None = None
@@ -121,9 +121,7 @@ class Connection:
             self._opening = self._threads.submit(Feed, inlet, self._config.streams)
         elif self._opening and self._opening.done():
             self.feed = self._opening.result()
-            self._journal.note(
-                "stream", f"EEG from '{inlet.description.name}' on {inlet.found.host}."
-            )
+            self._log.note("stream", f"EEG from '{inlet.description.name}' on {inlet.found.host}.")
 
     def _describe(self, inlet: Inlet) -> None:
         layout = eeg_layout(inlet.description, self._config.streams)
@@ -133,7 +131,7 @@ class Connection:
         scope = Scope([names[i] for i in self._columns], inlet.description.rate_hz)
         self.monitor = Monitor(scope, self._config.markers, has_cues=self._has_cues)
         for note in layout.notes:
-            self._journal.note("stream", note, "fair")
+            self._log.note("stream", note, "fair")
 
     def _disconnect(self) -> None:
         if self._opening:

@@ -12,13 +12,13 @@ from bci_rt.errors import InputError
 from bci_rt.io.files.reading import read_streams
 from bci_rt.saving import replace_file
 from bci_rt.stream.description import DECISIONS_NAME
+from bci_rt_apps.child import config_file, start_worker
 from bci_rt_apps.cli.model_summary import show_model
 from bci_rt_apps.cli.stopping import stoppable
 from bci_rt_apps.cli.terminal import results
 from bci_rt_apps.console import app
 from bci_rt_apps.console.autopilot import Autopilot
-from bci_rt_apps.console.child import config_file, errand
-from bci_rt_apps.console.filing import RunMode
+from bci_rt_apps.console.files import RunMode
 from bci_rt_apps.console.guide.figures import run_figures, typed_text
 from bci_rt_apps.console.plan import Plan
 from bci_rt_apps.console.session import Session
@@ -29,8 +29,8 @@ _GAP_PX = 12
 
 
 @dataclass(frozen=True)
-class _DemoFiling:
-    """A `Filing` for one calibration and one run."""
+class _DemoFiles:
+    """A `SessionFiles` for one calibration and one run."""
 
     folder: Path
 
@@ -61,8 +61,8 @@ def windowed_demo(paradigm: ParadigmName, folder: Path, settings: Settings) -> N
         stop.defer()
         flags = ("--config", config_file(Path(scratch), settings))
         with (
-            errand("The simulator", "simulate", paradigm, *flags) as simulator,
-            Session(plan, _DemoFiling(folder)) as session,
+            start_worker("The simulator", "simulate", paradigm, *flags) as simulator,
+            Session(plan, _DemoFiles(folder)) as session,
         ):
             autopilot = Autopilot(simulator)
             app.show(qt, session, stop, autopilot.advise, console)

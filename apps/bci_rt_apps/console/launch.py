@@ -4,24 +4,24 @@ from bci_rt.errors import InputError
 from bci_rt_apps.cli.network import join_network
 from bci_rt_apps.cli.stopping import Stop
 from bci_rt_apps.cli.terminal import results
-from bci_rt_apps.console.filing import BidsFiling
+from bci_rt_apps.console.files import BidsFiles
 from bci_rt_apps.console.plan import Plan
-from bci_rt_apps.console.probe import probe_qt
 from bci_rt_apps.console.session import Session
+from bci_rt_apps.qt_probe import probe_qt
 
 
 def launch(plan: Plan, stop: Stop) -> None:
     """Run a session until a window is closed or `stop` is asked."""
     join_network(plan.settings)
     plan.check()
-    filing = BidsFiling.of(plan.paradigm, plan.config.session)
+    files = BidsFiles.of(plan.paradigm, plan.config.session)
     _check_screens(plan.config.display.screen)
 
     from bci_rt_apps.console import app
 
     qt = app.application()
     stop.defer()
-    with Session(plan, filing) as session:
+    with Session(plan, files) as session:
         app.show(qt, session, stop)
     if session.has_recorded:
         results.print(f"The session's files are in {session.filing.folder}")

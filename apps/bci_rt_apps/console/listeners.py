@@ -12,7 +12,7 @@ from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.publisher import VIEW_NAME
 from bci_rt.io.run_recorder import RunRecorder
 from bci_rt.stream.decisions import Decision
-from bci_rt_apps.console.child import Child
+from bci_rt_apps.child import Child
 from bci_rt_apps.console.connection import Connection
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Literal
 
 from bci_rt.stream.decisions import Decision
-from bci_rt_apps.console.filing import RunMode
+from bci_rt_apps.console.files import RunMode
 from bci_rt_apps.console.listeners import Listener
 from bci_rt_apps.display.client import Display
 

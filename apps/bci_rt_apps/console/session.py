@@ -13,11 +13,11 @@ from typing import Self
 
 from bci_rt.config import resolve
 from bci_rt.errors import InputError
-from bci_rt_apps.console.child import config_file
+from bci_rt_apps.child import config_file
 from bci_rt_apps.console.connection import Connection
-from bci_rt_apps.console.filing import Filing, RunMode
-from bci_rt_apps.console.journal import Journal
+from bci_rt_apps.console.files import RunMode, SessionFiles
 from bci_rt_apps.console.listeners import EngineListener, Listener, RecorderListener
+from bci_rt_apps.console.log import Log
 from bci_rt_apps.console.monitors.monitor import Monitor
 from bci_rt_apps.console.plan import Plan
 from bci_rt_apps.console.run import Run
@@ -43,14 +43,14 @@ class Session:
     that will start once the operator has read the warning about flicker.
     """
 
-    def __init__(self, plan: Plan, filing: Filing) -> None:
-        self.plan, self.filing = plan, filing
+    def __init__(self, plan: Plan, files: SessionFiles) -> None:
+        self.plan, self.files = plan, files
         self.step = Step.CONNECT
-        self.journal = Journal()
-        self.training = Training(plan.paradigm, self.journal)
+        self.log = Log()
+        self.training = Training(plan.paradigm, self.log)
         if plan.model_file:
             self.training.load(plan.model_file)
-        self.connection = Connection(plan.config, self.journal, has_cues=plan.paradigm == "imagery")
+        self.connection = Connection(plan.config, self.log, has_cues=plan.paradigm == "imagery")
         self.display = None if plan.watch else self._open_display()
         self.shown = DisplayState()
         self.run: Run | None = None
@@ -124,9 +124,7 @@ class Session:
             return
         model = None if mode == "calibration" else self.training.model
         settings = self.plan.for_record(model)
-        path = self.filing.new_recording(
-            mode, settings, self.training.model_file if model else None
-        )
+        path = self.files.new_recording(mode, settings, self.training.model_file if model else None)
         begin: Callable[[], None] = functools.partial(self._present, mode, path)
         if self.display and self.run and self.run.is_suspended:
             begin = self.display.resume
@@ -157,7 +155,7 @@ class Session:
     def train(self, recordings: Sequence[Path]) -> None:
         """Train a model on these recordings."""
         config = config_file(Path(self._scratch.name), self.plan.settings)
-        self.training.start(recordings, config, self.filing.new_model())
+        self.training.start(recordings, config, self.files.new_model())
         self.calibrations = list(recordings)
         self.go_to(Step.MODEL)
         if self.display:
@@ -197,7 +195,7 @@ class Session:
     def _present(self, mode: RunMode, recording: Path) -> None:
         if self.display and mode != "watch":
             settings = self.plan.for_display(None if mode == "calibration" else self.training.model)
-            text_file = self.filing.text_file(mode, recording)
+            text_file = self.files.text_file(mode, recording)
             self.display.start(self.plan.paradigm, mode, settings, text_file, self.plan.engine_id)
 
     def _follow_streams(self) -> None:
@@ -213,19 +211,19 @@ class Session:
         is_decoding = run and run.mode != "calibration" and run.phase in ("going", "ending")
         for status in connection.poll(is_engine_coming=bool(run and run.phase == "preparing")):
             if not is_decoding:  # The engine meets the same faults, and tells of them itself.
-                self.journal.status(status)
+                self.log.status(status)
 
     def _follow_run(self, run: Run) -> None:
         monitor = self.connection.monitor
         for decision in run.tick(is_stalled=self.connection.is_stalled):
             if decision["event"] == "status":
-                self.journal.status(decision)
+                self.log.status(decision)
             elif monitor:
                 monitor.outcomes.take(decision)
         if run.phase != "over":
             return
         if run.listener.path.exists():
-            self.journal.note("saved", run.listener.path.name)
+            self.log.note("saved", run.listener.path.name)
         if run.failure:
             self._fail(run.failure)
         elif run.mode == "calibration" and run.is_complete:
@@ -233,4 +231,4 @@ class Session:
 
     def _fail(self, problem: str) -> None:
         self.problem = problem
-        self.journal.note("error", problem, "poor")
+        self.log.note("error", problem, "poor")

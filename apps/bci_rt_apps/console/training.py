@@ -6,20 +6,20 @@ from pathlib import Path
 from bci_rt.config import ParadigmName
 from bci_rt.errors import InputError
 from bci_rt.model import Model
-from bci_rt_apps.console.child import Child, errand
-from bci_rt_apps.console.journal import Journal
+from bci_rt_apps.child import Child, start_worker
+from bci_rt_apps.console.log import Log
 from bci_rt_apps.console.plan import model_for
 
 
 class Training:
     """`recordings` are those that the model was, or is being, trained on. A loaded one has none."""
 
-    def __init__(self, paradigm: ParadigmName, journal: Journal) -> None:
+    def __init__(self, paradigm: ParadigmName, log: Log) -> None:
         self.model: Model | None = None
         self.model_file: Path | None = None
         self.recordings: tuple[Path, ...] = ()
         self.activity, self.share = "", 0.0
-        self._paradigm, self._journal = paradigm, journal
+        self._paradigm, self._log = paradigm, log
         self._trainer: tuple[Child, Path, tuple[Path, ...]] | None = None
         self._reporter: tuple[Child, Callable[[], None]] | None = None
         self._dismissed: list[Child] = []
@@ -41,7 +41,7 @@ class Training:
 
     def start(self, recordings: Sequence[Path], config: Path, output: Path) -> None:
         """Begin to train. The present model stays until the new one is there."""
-        child = errand("Training", "train", self._paradigm, config, output, *recordings)
+        child = start_worker("Training", "train", self._paradigm, config, output, *recordings)
         self._trainer = (child, output, tuple(recordings))
         self.activity, self.share = "Reading", 0.0
 
@@ -60,7 +60,7 @@ class Training:
             show(page)
             return
         flags = ("--report", page, "--config", config, "--jobs", 1)  # Leave cores for a run.
-        child = errand("The report", "evaluate", self._paradigm, *self.recordings, *flags)
+        child = start_worker("The report", "evaluate", self._paradigm, *self.recordings, *flags)
         self._reporter = (child, lambda: show(page))
 
     def poll(self, *, may_show: bool) -> None:
@@ -86,13 +86,13 @@ class Training:
                 case ["progress", share, activity]:
                     self.activity, self.share = activity, float(share)
         for warning in child.warnings():
-            self._journal.note("training", warning, "fair")
+            self._log.note("training", warning, "fair")
         if child.has_ended:
             self._trainer = None
             _settle(child, "No model was trained.")
             self.load(output)
             self.recordings = recordings
-            self._journal.note("saved", output.name)
+            self._log.note("saved", output.name)
 
 
 def _settle(child: Child, consequence: str) -> None:

@@ -4,8 +4,8 @@ import psutil
 import pytest
 from PyQt5.QtCore import Qt
 
-from bci_rt_apps.console.child import config_file, errand
-from bci_rt_apps.console.filing import BidsFiling
+from bci_rt_apps.child import config_file, start_worker
+from bci_rt_apps.console.files import BidsFiles
 from bci_rt_apps.console.plan import Plan
 from bci_rt_apps.console.session import Session
 from bci_rt_apps.console.widgets.window import ConsoleWindow
@@ -70,7 +70,7 @@ def command(cleanup, tmp_path):
 
     def start(*arguments, settings=None):
         flags = ("--config", config_file(tmp_path, settings)) if settings else ()
-        return cleanup.enter_context(errand(arguments[0], *arguments, *flags))
+        return cleanup.enter_context(start_worker(arguments[0], *arguments, *flags))
 
     return start
 
@@ -81,7 +81,7 @@ def console(qtbot, cleanup, tmp_path):
 
     def open_console(paradigm, settings, **options):
         plan = Plan(paradigm, settings, **options)
-        session = cleanup.enter_context(Session(plan, BidsFiling(paradigm, tmp_path, "01", "a")))
+        session = cleanup.enter_context(Session(plan, BidsFiles(paradigm, tmp_path, "01", "a")))
         operator = Operator(qtbot, session)
         cleanup.callback(operator.window.close)
         return operator

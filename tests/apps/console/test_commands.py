@@ -10,15 +10,16 @@ import psutil
 import pytest
 
 import bci_rt
+from bci_rt_apps.child import config_file
 from bci_rt_apps.cli.main import app
-from bci_rt_apps.console.child import config_file
 from tests import synthetic
 from tests.io.made_files import write_recording
 
 BCI_RT = [sys.executable, "-m", "bci_rt_apps"]
 HURRIED_DEMO = """
 from bci_rt_apps.cli.main import main
-from bci_rt_apps.console import autopilot, probe
+from bci_rt_apps.console import autopilot
+from bci_rt_apps import qt_probe as probe
 autopilot._READING_S = autopilot._LONG_READING_S = 0
 probe.window_problem = lambda: ""
 main()

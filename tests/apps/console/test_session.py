@@ -18,7 +18,7 @@ import bci_rt
 from bci_rt.io.files.reading import read_streams
 from bci_rt.io.recorder import Recorder
 from bci_rt.simulation.offline import simulate
-from bci_rt_apps.console.widgets.connect import FilingPanel
+from bci_rt_apps.console.widgets.connect import FilesPanel
 from bci_rt_apps.console.widgets.figures import TallyPanel, VerdictPanel
 from bci_rt_apps.console.widgets.imagery import ProbabilitiesPanel, RhythmsPanel
 from bci_rt_apps.console.widgets.quality import QualityPanel
@@ -83,7 +83,7 @@ def test_a_speller_session_calibrates_trains_spells_and_outlives_its_engine(requ
 
 
 def calibrate_and_train(operator):
-    operator.panel(FilingPanel).subject.setText("P 7")
+    operator.panel(FilesPanel).subject.setText("P 7")
     operator.press("Check the signal")
     operator.wait(lambda: operator.panel(QualityPanel).table.rowCount() == 16)
     assert operator.window.steps.badge.text() == "SIMULATED"

@@ -57,7 +57,7 @@ def _terminal_demo(paradigm: ParadigmName, folder: Path, settings: Settings) -> 
 
 
 def _can_open_windows() -> bool:
-    from bci_rt_apps.console.probe import window_problem
+    from bci_rt_apps.qt_probe import window_problem
 
     if problem := window_problem():
         messages.print(f"{problem}\nSo the demo runs in the terminal.", style="yellow")

@@ -10,7 +10,7 @@ _BROKEN = 1
 
 def doctor() -> None:
     """Check the installation: liblsl, a loopback round trip, numba, Qt and OpenGL."""
-    from bci_rt_apps.checkup import check_installation
+    from bci_rt_apps.installation import check_installation
 
     outcomes = set()
     for finding in check_installation():

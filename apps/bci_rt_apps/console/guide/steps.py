@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from bci_rt.errors import shortened
 from bci_rt.paradigms.tasks import make_task
-from bci_rt_apps.console.filing import RunMode
+from bci_rt_apps.console.files import RunMode
 from bci_rt_apps.console.guide.advice import Action, Advice, Desktop
 from bci_rt_apps.console.guide.runs import STALLED, TITLES
 from bci_rt_apps.console.plan import Plan
@@ -43,7 +43,7 @@ def _connect(session: Session, desktop: Desktop) -> Advice:
 
 
 def _leave_connect(session: Session) -> None:
-    session.filing.prepare()
+    session.files.prepare()
     session.go_to(Step.SIGNAL)
 
 
@@ -142,7 +142,7 @@ def _start(session: Session, mode: RunMode, label: str) -> Action:
 
 def _load(session: Session, desktop: Desktop) -> Action:
     def load() -> None:
-        for path in desktop.ask_model(session.filing.folder):
+        for path in desktop.ask_model(session.files.folder):
             session.load_model(path)
 
     return Action("Load a model…", load)
@@ -150,7 +150,7 @@ def _load(session: Session, desktop: Desktop) -> Action:
 
 def _train_on_files(session: Session, desktop: Desktop) -> Action:
     def train() -> None:
-        if paths := desktop.ask_recordings(session.filing.folder):
+        if paths := desktop.ask_recordings(session.files.folder):
             session.train(paths)
 
     return Action("Train on recordings…", train)

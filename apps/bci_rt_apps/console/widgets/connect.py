@@ -7,7 +7,7 @@ from PyQt5.QtWidgets import QAbstractItemView, QFileDialog, QLineEdit, QPushButt
 
 from bci_rt.errors import InputError
 from bci_rt.io.lsl.discovery import FoundStream
-from bci_rt_apps.console.filing import BidsFiling
+from bci_rt_apps.console.files import BidsFiles
 from bci_rt_apps.console.session import Session
 from bci_rt_apps.console.widgets.parts import Card, Table, label, row
 from bci_rt_apps.console.widgets.style import INK, MUTED
@@ -50,7 +50,7 @@ def _row(stream: FoundStream, use: str) -> tuple[tuple[str, ...], str]:
     return cells, MUTED if about.format == "string" else INK
 
 
-class FilingPanel(Card):
+class FilesPanel(Card):
     """The participant, the session and the folder. The demo has none of them to ask for."""
 
     def __init__(self, session: Session) -> None:
@@ -68,11 +68,11 @@ class FilingPanel(Card):
             self._place,
             None,
         )
-        if not isinstance(filing := session.filing, BidsFiling):
+        if not isinstance(files := session.files, BidsFiles):
             self.setEnabled(False)
-            self._root.setText(str(filing.folder))
+            self._root.setText(str(files.folder))
             return
-        texts = (filing.subject, filing.session, str(filing.folder.parents[2]))
+        texts = (files.subject, files.session, str(files.folder.parents[2]))
         for field, text in zip((self.subject, self._name, self._root), texts, strict=True):
             field.setText(text)
             field.textChanged.connect(self._edit)
@@ -87,10 +87,10 @@ class FilingPanel(Card):
             self._place.setText(str(error))
 
     def _edit(self) -> None:
-        filing = self._session.filing
-        assert isinstance(filing, BidsFiling)
-        self._session.filing = replace(
-            filing,
+        files = self._session.files
+        assert isinstance(files, BidsFiles)
+        self._session.files = replace(
+            files,
             root=Path(self._root.text().strip()),
             subject=self.subject.text(),
             session=self._name.text(),

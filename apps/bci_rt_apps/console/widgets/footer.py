@@ -4,7 +4,7 @@ from PyQt5.QtGui import QColor, QTextCharFormat, QTextCursor
 from PyQt5.QtWidgets import QFrame, QPlainTextEdit
 
 from bci_rt_apps.console.guide.vitals import vitals
-from bci_rt_apps.console.journal import Entry
+from bci_rt_apps.console.log import Entry
 from bci_rt_apps.console.session import Session
 from bci_rt_apps.console.widgets.parts import Card, Tags
 from bci_rt_apps.console.widgets.style import MUTED, TONES
@@ -32,7 +32,7 @@ class LogPanel(Card):
         bar = self.text.verticalScrollBar()
         assert bar is not None
         follows = bar.value() == bar.maximum()
-        for entry in session.journal.entries:
+        for entry in session.log.entries:
             if self._last is None or (entry.number, entry.count) > (
                 self._last.number,
                 self._last.count,

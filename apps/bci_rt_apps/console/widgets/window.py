@@ -12,7 +12,7 @@ from bci_rt_apps.console.guide.advice import Advice, Desktop
 from bci_rt_apps.console.guide.guide import advise
 from bci_rt_apps.console.session import Session, Step
 from bci_rt_apps.console.widgets.banner import Banner, StepBar
-from bci_rt_apps.console.widgets.connect import FilingPanel, StreamsPanel
+from bci_rt_apps.console.widgets.connect import FilesPanel, StreamsPanel
 from bci_rt_apps.console.widgets.figures import TallyPanel, VerdictPanel
 from bci_rt_apps.console.widgets.footer import LogPanel, VitalsBar
 from bci_rt_apps.console.widgets.imagery import ProbabilitiesPanel, RhythmsPanel
@@ -72,7 +72,7 @@ class ConsoleWindow(QWidget):
         """Open a page in the browser, and log where it is in case there is none."""
         is_open = QDesktopServices.openUrl(QUrl.fromLocalFile(str(page.absolute())))
         note = str(page) if is_open else f"No browser opened. Open this file in one: {page}"
-        self._session.journal.note("report", note, "good" if is_open else "fair")
+        self._session.log.note("report", note, "good" if is_open else "fair")
 
     def closeEvent(self, event: object) -> None:
         """Leave the session alone from here on: its owner ends it."""
@@ -128,7 +128,7 @@ def _side_panels(session: Session) -> dict[Card, tuple[Step, ...]]:
     paradigm = session.plan.paradigm
     effects = RhythmsPanel() if paradigm == "imagery" else ResponsesPanel()
     return {
-        FilingPanel(session): (Step.CONNECT,),
+        FilesPanel(session): (Step.CONNECT,),
         QualityPanel(): (Step.SIGNAL,),
         VerdictPanel(): (Step.MODEL,),
         TallyPanel(has_text=paradigm == "speller"): (Step.USE,),

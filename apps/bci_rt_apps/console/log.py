@@ -29,7 +29,7 @@ class Entry:
     count: int
 
 
-class Journal:
+class Log:
     """The newest entries, oldest first."""
 
     def __init__(self) -> None:

@@ -13,8 +13,8 @@ from bci_rt.io.descriptions import text_stream
 from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.library import confine, liblsl, now
 from bci_rt.io.lsl.outlet import Outlet
-from bci_rt_apps.console.probe import QtProbe, is_headless, probe_qt
 from bci_rt_apps.display.pacing import is_software
+from bci_rt_apps.qt_probe import QtProbe, is_headless, probe_qt
 
 _PROBE = "bci-rt-doctor"
 _ANSWER_WITHIN_S = 15.0

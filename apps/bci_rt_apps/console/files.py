@@ -17,7 +17,7 @@ RunMode = Mode | Literal["watch"]
 """In `watch`, the engine decodes a replay or another program's task."""
 
 
-class Filing(Protocol):
+class SessionFiles(Protocol):
     """Names the files. A folder or a label that cannot be used raises InputError."""
 
     @property
@@ -38,8 +38,8 @@ class Filing(Protocol):
 
 
 @dataclass(frozen=True)
-class BidsFiling:
-    """A `Filing` in BIDS-style folders, which never overwrites."""
+class BidsFiles:
+    """A `SessionFiles` in BIDS-style folders, which never overwrites."""
 
     paradigm: ParadigmName
     root: Path

@@ -108,9 +108,9 @@ class Child:
             self._process.wait()
 
 
-def errand(role: str, *arguments: object) -> Child:
+def start_worker(role: str, *arguments: object) -> Child:
     """Start a `bci-rt` command that does not itself watch its stdin."""
-    return Child(role, "bci_rt_apps.console.errand", *arguments)
+    return Child(role, "bci_rt_apps.console.worker", *arguments)
 
 
 def config_file(folder: Path, settings: Settings) -> Path:
