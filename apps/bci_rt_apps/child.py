@@ -1,4 +1,4 @@
-"""A child process that never blocks the console, and cannot outlive it."""
+"""A child process that never blocks its parent, and cannot outlive it."""
 
 import math
 import os
@@ -6,16 +6,9 @@ import subprocess
 import sys
 import threading
 import time
-import uuid
 from collections import deque
-from collections.abc import Mapping
-from pathlib import Path
-from typing import IO, Any, Self
-
-import tomli_w
-
-from bci_rt.config import Settings
-from bci_rt.saving import replace_file
+from contextlib import suppress
+from typing import IO, Self
 
 _EXIT_WITHIN_S = 40.0  # Longer than a recorder waits for its disk.
 _KEPT_LINES = 200
@@ -23,13 +16,16 @@ _ERROR, _WARNING = "Error: ", "Warning: "
 
 
 class Child:
-    """Runs a module that ends when its stdin does, as that does however the console dies.
+    """Runs a module that ends when its stdin does, as that does however the parent dies.
 
-    `role` is what messages call it, such as "The decoder".
+    `role` is what messages call it, such as "The decoder". Once asked to end, it has
+    `exit_within_s` before it is killed.
     """
 
-    def __init__(self, role: str, module: str, *arguments: object) -> None:
-        self._role = role
+    def __init__(
+        self, role: str, module: str, *arguments: object, exit_within_s: float = _EXIT_WITHIN_S
+    ) -> None:
+        self._role, self._exit_within_s = role, exit_within_s
         self._kill_at = math.inf
         self._process = subprocess.Popen(
             [sys.executable, "-m", module, *map(str, arguments)],
@@ -39,7 +35,7 @@ class Child:
             encoding="utf-8",
             errors="replace",
             env=os.environ | {"PYTHONIOENCODING": "utf-8"},
-            start_new_session=True,  # Ctrl-C is for the console, which ends things in order.
+            start_new_session=True,  # Ctrl-C is for the parent, which ends things in order.
         )
         self._output: deque[str] = deque()
         self._messages: deque[str] = deque(maxlen=_KEPT_LINES)
@@ -67,6 +63,18 @@ class Child:
             self._process.kill()
         return self._process.poll() is not None and not self._readers[0].is_alive()
 
+    @property
+    def exit_status(self) -> int | None:
+        """None while it runs."""
+        return self._process.poll()
+
+    def send(self, line: str) -> None:
+        """Write a line to its stdin. If it has died already, `failure` says why."""
+        assert self._process.stdin
+        with suppress(OSError):
+            self._process.stdin.write(f"{line}\n")
+            self._process.stdin.flush()
+
     def lines(self) -> list[str]:
         """What it has written to stdout since the last call."""
         return [self._output.popleft() for _ in range(len(self._output))]
@@ -77,13 +85,17 @@ class Child:
         self._last_words += messages
         return [each.removeprefix(_WARNING) for each in messages if each.startswith(_WARNING)]
 
+    def last_words(self) -> list[str]:
+        """Once it has ended: the last lines of its stderr."""
+        self._readers[1].join(1.0)
+        self.warnings()
+        return list(self._last_words)
+
     def failure(self) -> str:
         """Once it has ended: why that went wrong, or nothing if it did not."""
         if not (status := self._process.returncode):
             return ""
-        self._readers[1].join(1.0)
-        self.warnings()
-        if errors := [line for line in self._last_words if line.startswith(_ERROR)]:
+        if errors := [line for line in self.last_words() if line.startswith(_ERROR)]:
             return errors[-1].removeprefix(_ERROR)
         if status < 0:
             return (
@@ -94,38 +106,19 @@ class Child:
 
     def stop(self) -> None:
         """Ask it to end, without waiting. One that hangs is killed in time."""
-        self._kill_at = min(self._kill_at, time.monotonic() + _EXIT_WITHIN_S)
+        self._kill_at = min(self._kill_at, time.monotonic() + self._exit_within_s)
         assert self._process.stdin
-        self._process.stdin.close()
+        with suppress(OSError):
+            self._process.stdin.close()
 
     def close(self) -> None:
         """End it, and wait until it has gone."""
         self.stop()
         try:
-            self._process.wait(_EXIT_WITHIN_S)
+            self._process.wait(self._exit_within_s)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
-
-
-def start_worker(role: str, *arguments: object) -> Child:
-    """Start a `bci-rt` command that does not itself watch its stdin."""
-    return Child(role, "bci_rt_apps.console.worker", *arguments)
-
-
-def config_file(folder: Path, settings: Settings) -> Path:
-    """Write settings for a child's --config, to a new file in a scratch folder."""
-    path = folder / f"{uuid.uuid4().hex}.toml"
-    replace_file(path, tomli_w.dumps(_without_none(settings)).encode())
-    return path
-
-
-def _without_none(table: Settings) -> dict[str, Any]:
-    return {
-        key: _without_none(value) if isinstance(value, Mapping) else value
-        for key, value in table.items()
-        if value is not None
-    }
 
 
 def _read(pipe: IO[str], lines: deque[str]) -> None:

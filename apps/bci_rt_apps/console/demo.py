@@ -12,12 +12,12 @@ from bci_rt.errors import InputError
 from bci_rt.io.files.reading import read_streams
 from bci_rt.saving import replace_file
 from bci_rt.stream.description import DECISIONS_NAME
-from bci_rt_apps.child import config_file, start_worker
 from bci_rt_apps.cli.model_summary import show_model
 from bci_rt_apps.cli.stopping import stoppable
 from bci_rt_apps.cli.terminal import results
 from bci_rt_apps.console import app
 from bci_rt_apps.console.autopilot import Autopilot
+from bci_rt_apps.console.children import config_file, start_worker
 from bci_rt_apps.console.files import RunMode
 from bci_rt_apps.console.guide.figures import run_figures, typed_text
 from bci_rt_apps.console.plan import Plan

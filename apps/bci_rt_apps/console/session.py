@@ -13,7 +13,7 @@ from typing import Self
 
 from bci_rt.config import resolve
 from bci_rt.errors import InputError
-from bci_rt_apps.child import config_file
+from bci_rt_apps.console.children import config_file
 from bci_rt_apps.console.connection import Connection
 from bci_rt_apps.console.files import RunMode, SessionFiles
 from bci_rt_apps.console.listeners import EngineListener, Listener, RecorderListener

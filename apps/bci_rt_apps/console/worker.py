@@ -3,16 +3,15 @@
 import _thread
 import os
 import sys
-import threading
-import time
 
 import bci_rt
 from bci_rt.config.loading import load_settings
 from bci_rt.errors import InputError
 from bci_rt_apps.cli.main import main
 from bci_rt_apps.cli.terminal import warn
+from bci_rt_apps.lifeline import when_stdin_ends
 
-_GRACE_S = 2.0
+_GRACE_S = 2.0  # The work may be deep in compiled code. It writes its files whole or not at all.
 _LOW_PRIORITY = 10
 
 
@@ -30,19 +29,8 @@ def _report(activity: str, share: float) -> None:
     print(f"progress {share:.3f} {activity}", flush=True)
 
 
-def _end_with(lifeline: int) -> None:
-    while os.read(lifeline, 1024):
-        pass
-    _thread.interrupt_main()
-    time.sleep(_GRACE_S)
-    os._exit(1)  # The work is deep in compiled code. It writes its files whole or not at all.
-
-
 if __name__ == "__main__":
-    # On Windows, loading a DLL would wait for a read of stdin itself to return.
-    lifeline = os.dup(0)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    threading.Thread(target=_end_with, args=(lifeline,), daemon=True).start()
+    when_stdin_ends(_thread.interrupt_main, _GRACE_S)
     if sys.argv[1] == "evaluate" and sys.platform != "win32":
         os.nice(_LOW_PRIORITY)  # The participant may be spelling meanwhile.
     if sys.argv[1] == "train":

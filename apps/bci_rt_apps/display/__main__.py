@@ -52,4 +52,4 @@ if __name__ == "__main__":
     try:
         main()
     except InputError as error:
-        sys.exit(str(error))
+        sys.exit(f"Error: {error}")

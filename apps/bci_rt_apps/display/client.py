@@ -1,10 +1,5 @@
 """Starting the display's process, and commanding it. This imports no Qt."""
 
-import contextlib
-import os
-import subprocess
-import sys
-import tempfile
 import uuid
 from pathlib import Path
 from typing import Self
@@ -18,6 +13,7 @@ from bci_rt.io.lsl.follower import Follower, named
 from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.paradigms.presentation import Mode
 from bci_rt.paradigms.tasks import make_task
+from bci_rt_apps.child import Child
 from bci_rt_apps.display import protocol
 from bci_rt_apps.display.pictures import picture_files
 from bci_rt_apps.display.protocol import DisplayState
@@ -43,21 +39,8 @@ class Display:
         self._states = Follower(named(protocol.states_name(session)))
         self._unsent: list[protocol.Command] = []
         self._state = DisplayState()
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
-        self._process = subprocess.Popen(
-            [sys.executable, "-m", "bci_rt_apps.display"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=self._errors,
-            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
-        )
-        assert self._process.stdin
-        self._lifeline = self._process.stdin
-        with contextlib.suppress(OSError):  # If it has died already, `poll` says why.
-            self._lifeline.write(
-                msgspec.json.encode(protocol.Launch(session, config, place)) + b"\n"
-            )
-            self._lifeline.flush()
+        self._child = Child("Its process", "bci_rt_apps.display", exit_within_s=_EXIT_WITHIN_S)
+        self._child.send(msgspec.json.encode(protocol.Launch(session, config, place)).decode())
 
     def __enter__(self) -> Self:
         return self
@@ -68,7 +51,7 @@ class Display:
     @property
     def was_closed_by_user(self) -> bool:
         """Whether the process has ended in good order, and not by a fault."""
-        return self._process.poll() == 0
+        return self._child.exit_status == 0
 
     def start(
         self,
@@ -112,7 +95,7 @@ class Display:
         for state in self._states.messages(DisplayState):
             if state.run == self._state.run:
                 self._state = state
-        if self._process.poll() is not None:
+        if self._child.exit_status is not None:
             self._state = replace(self._state, phase="closed", reason=self._cause_of_end())
         return self._state
 
@@ -120,16 +103,9 @@ class Display:
         """End the process, and wait until it has gone."""
         self.poll()
         self._states.close()  # First, or liblsl would log the end of the stream as an error.
-        with contextlib.suppress(OSError):
-            self._lifeline.close()
-        try:
-            self._process.wait(_EXIT_WITHIN_S)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
+        self._child.close()
         self.poll()
         self._commands.close()
-        self._errors.close()
 
     def _send(self, *commands: protocol.Command) -> None:
         if self._state.phase == "closed":
@@ -141,10 +117,6 @@ class Display:
     def _cause_of_end(self) -> str:
         if self.was_closed_by_user:
             return "The participant's window was closed."
-        self._errors.seek(0)
-        lines = self._errors.read().decode(errors="replace").strip().splitlines()
-        if any("platform plugin" in line for line in lines):
+        if any("platform plugin" in line for line in self._child.last_words()):
             return "Qt cannot open the participant's window. `bci-rt doctor` says what to install."
-        is_explained = lines and self._process.returncode == 1
-        cause = lines[-1] if is_explained else f"Its exit status was {self._process.returncode}."
-        return f"The participant's display has stopped. {cause}"
+        return f"The participant's display has stopped. {self._child.failure()}"

@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 import bci_rt
-from bci_rt_apps.child import config_file
 from bci_rt_apps.cli.main import app
+from bci_rt_apps.console.children import config_file
 from tests import synthetic
 from tests.io.made_files import write_recording
 
