@@ -10,10 +10,9 @@ from bci_rt_apps.console.files import RunMode
 from bci_rt_apps.console.guide.advice import Action, Advice, Desktop
 from bci_rt_apps.console.guide.guide import advise
 from bci_rt_apps.console.session import Session, Step
+from bci_rt_apps.demo.presets import copying_limit_s
 
 _READING_S, _LONG_READING_S = 2.5, 6.0
-# A weak responder might never finish a text.
-_LEAST_LIMIT_S, _LIMIT_S_A_CHARACTER = 300.0, 60.0
 _WELCOME = "The participant and the amplifier are simulated. The demo goes on by itself."
 _WARNING = (
     "The other window is about to flash again and again. If you or anyone near you is sensitive "
@@ -71,8 +70,8 @@ class Autopilot:
         """None while there is something to wait for."""
         run, paradigm = session.run, session.plan.paradigm
         if run and session.is_running:
-            limit_s = _LIMIT_S_A_CHARACTER * len(session.plan.config.speller.copy_text)
-            return _Move(run.stop, max(limit_s, _LEAST_LIMIT_S) if run.mode == "copy" else math.inf)
+            limit_s = copying_limit_s(session.plan.config)
+            return _Move(run.stop, limit_s if run.mode == "copy" else math.inf)
         if run:
             self.is_finished = run.is_complete
             if not run.is_complete:

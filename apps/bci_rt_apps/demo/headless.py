@@ -19,6 +19,7 @@ from bci_rt_apps.cli.model_summary import show_model
 from bci_rt_apps.cli.terminal import results, warn
 from bci_rt_apps.demo import folder as files
 from bci_rt_apps.demo.dashboard import Dashboard, View
+from bci_rt_apps.demo.presets import copying_limit_s
 from bci_rt_apps.demo.rig import Rig, TaskPlayer
 from bci_rt_apps.demo.views.imagery import ImageryView
 from bci_rt_apps.demo.views.oddball import OddballView
@@ -32,8 +33,6 @@ _VIEWS: dict[str, type[View]] = {
 _CALIBRATION_SPEED = 50.0
 _FIND_WITHIN_S = 30.0
 _PULL_S = 0.01
-# A weak responder might never finish a text.
-_LEAST_LIMIT_S, _LIMIT_S_A_CHARACTER = 300.0, 60.0
 
 
 class HeadlessDemo:
@@ -92,7 +91,8 @@ class HeadlessDemo:
     def _decode(self, rig: Rig, dashboard: Dashboard, model: bci_rt.Model) -> None:
         view, task = _VIEWS[self._paradigm](), self._use
         dashboard.begin("Use", view.use, view)
-        player = TaskPlayer(rig, task, _pace(view.speed), self._limit_s(), dashboard)
+        limit_s = copying_limit_s(self._config) if self._paradigm == "speller" else math.inf
+        player = TaskPlayer(rig, task, _pace(view.speed), limit_s, dashboard)
 
         def take(text: str) -> None:
             log.write(f"{text}\n")
@@ -110,11 +110,6 @@ class HeadlessDemo:
                     run.turn()
         dashboard.end("Decoded")
         results.print(view.summary(task.tally(), player.elapsed_s), style="bold")
-
-    def _limit_s(self) -> float:
-        if self._paradigm != "speller":
-            return math.inf
-        return max(_LEAST_LIMIT_S, _LIMIT_S_A_CHARACTER * len(self._config.speller.copy_text))
 
 
 def _pace(speed: float) -> float:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bci_rt.config import Settings, merge
+from bci_rt.config import Config, Settings, merge
 from bci_rt.stream.description import MARKERS_NAME
 
 _SEEDED = {"simulation": {"seed": 1}}
@@ -18,8 +18,14 @@ _OWN_STREAMS = {
     "streams": {"eeg": None, "markers": MARKERS_NAME, "trigger": None, "unit": None},
     "markers": {"events": {}},
 }
+_LEAST_LIMIT_S, _LIMIT_S_A_CHARACTER = 300.0, 60.0
 
 
 def demo_settings(chosen: Settings, *, has_windows: bool) -> dict[str, Any]:
     """The settings to run the demo with."""
     return merge(_SEEDED, _BRIEF if has_windows else None, chosen, _OWN_STREAMS)
+
+
+def copying_limit_s(config: Config) -> float:
+    """When to stop copy spelling, since a weak responder might never finish the text."""
+    return max(_LEAST_LIMIT_S, _LIMIT_S_A_CHARACTER * len(config.speller.copy_text))

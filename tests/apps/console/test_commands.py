@@ -4,7 +4,6 @@ import json
 import signal
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
@@ -14,6 +13,7 @@ from bci_rt_apps.cli.main import app
 from bci_rt_apps.console.children import config_file
 from tests import synthetic
 from tests.io.made_files import write_recording
+from tests.waiting import until
 
 BCI_RT = [sys.executable, "-m", "bci_rt_apps"]
 HURRIED_DEMO = """
@@ -24,14 +24,6 @@ autopilot._READING_S = autopilot._LONG_READING_S = 0
 probe.window_problem = lambda: ""
 main()
 """
-
-
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-    return result
 
 
 def is_gone(process):
