@@ -1,1 +1,1 @@
-"""The operator's console. Only `app`, `demo` and `widgets` import Qt."""
+"""The operator's console. Only `app` and `widgets` import Qt."""

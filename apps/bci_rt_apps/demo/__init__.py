@@ -1,1 +1,1 @@
-"""The demo in the terminal: calibrate, train and use, on a simulated participant over LSL."""
+"""The demo, `headless` or `windowed`: calibrate, train and use, on a simulated participant."""

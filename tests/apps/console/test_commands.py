@@ -18,7 +18,7 @@ from tests.waiting import until
 BCI_RT = [sys.executable, "-m", "bci_rt_apps"]
 HURRIED_DEMO = """
 from bci_rt_apps.cli.main import main
-from bci_rt_apps.console import autopilot
+from bci_rt_apps.demo import autopilot
 from bci_rt_apps import qt_probe as probe
 autopilot._READING_S = autopilot._LONG_READING_S = 0
 probe.window_problem = lambda: ""

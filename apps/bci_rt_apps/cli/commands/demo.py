@@ -36,7 +36,7 @@ def demo(
     confine(f"bci-rt-demo-{uuid.uuid4().hex}")
     with demo_folder(out) as folder:
         if not headless and _can_open_windows():
-            from bci_rt_apps.console.demo import windowed_demo
+            from bci_rt_apps.demo.windowed import windowed_demo
 
             windowed_demo(paradigm.value, folder, demo_settings(chosen, has_windows=True))
         else:
