@@ -24,7 +24,7 @@ def launch(plan: Plan, stop: Stop) -> None:
     with Session(plan, files) as session:
         app.show(qt, session, stop)
     if session.has_recorded:
-        results.print(f"The session's files are in {session.filing.folder}")
+        results.print(f"The session's files are in {session.files.folder}")
     if session.run and session.is_running and session.run.listener.trouble:
         raise InputError(session.run.listener.trouble)
 

@@ -82,7 +82,7 @@ class FilesPanel(Card):
         self.subject.setEnabled(not session.has_recorded)
         self._name.setEnabled(not session.has_recorded)
         try:
-            self._place.setText(f"Files go to {session.filing.folder}. Nothing is overwritten.")
+            self._place.setText(f"Files go to {session.files.folder}. Nothing is overwritten.")
         except InputError as error:
             self._place.setText(str(error))
 

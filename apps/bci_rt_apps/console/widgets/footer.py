@@ -14,7 +14,7 @@ _KEPT_LINES = 1000
 
 
 class LogPanel(Card):
-    """The journal, as text that can be copied. It scrolls on, unless it was scrolled up."""
+    """The log, as text that can be copied. It scrolls on, unless it was scrolled up."""
 
     def __init__(self) -> None:
         super().__init__()
