@@ -18,10 +18,10 @@ from PyQt5.QtCore import QEvent, QEventLoop, QObject, QTimer
 
 from bci_rt.io.lsl.library import is_confined
 from bci_rt_apps.console import app
-from bci_rt_apps.console.children import start_worker
 from bci_rt_apps.console.files import BidsFiles
 from bci_rt_apps.console.plan import Plan
 from bci_rt_apps.console.session import Session
+from bci_rt_apps.console.spawning import start_worker
 from bci_rt_apps.console.widgets.window import ConsoleWindow
 from tools.loopback import private_loopback
 

@@ -13,7 +13,6 @@ from typing import Self
 
 from bci_rt.config import resolve
 from bci_rt.errors import InputError
-from bci_rt_apps.console.children import config_file
 from bci_rt_apps.console.connection import Connection
 from bci_rt_apps.console.files import RunMode, SessionFiles
 from bci_rt_apps.console.listeners import EngineListener, Listener, RecorderListener
@@ -21,6 +20,7 @@ from bci_rt_apps.console.log import Log
 from bci_rt_apps.console.monitors.monitor import Monitor
 from bci_rt_apps.console.plan import Plan
 from bci_rt_apps.console.run import Run
+from bci_rt_apps.console.spawning import config_file
 from bci_rt_apps.console.training import Training
 from bci_rt_apps.display.client import Display
 from bci_rt_apps.display.protocol import DisplayState

@@ -7,9 +7,9 @@ from bci_rt.config import ParadigmName
 from bci_rt.errors import InputError
 from bci_rt.model import Model
 from bci_rt_apps.child import Child
-from bci_rt_apps.console.children import start_worker
 from bci_rt_apps.console.log import Log
 from bci_rt_apps.console.plan import model_for
+from bci_rt_apps.console.spawning import start_worker
 
 
 class Training:

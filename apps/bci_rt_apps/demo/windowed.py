@@ -16,11 +16,11 @@ from bci_rt_apps.cli.model_summary import show_model
 from bci_rt_apps.cli.stopping import stoppable
 from bci_rt_apps.cli.terminal import results
 from bci_rt_apps.console import app
-from bci_rt_apps.console.children import config_file, start_worker
 from bci_rt_apps.console.files import RunMode
 from bci_rt_apps.console.guide.figures import run_figures, typed_text
 from bci_rt_apps.console.plan import Plan
 from bci_rt_apps.console.session import Session
+from bci_rt_apps.console.spawning import config_file, start_worker
 from bci_rt_apps.demo.autopilot import Autopilot
 from bci_rt_apps.demo.folder import CALIBRATION, DECISIONS, MODEL, USE
 

@@ -4,10 +4,10 @@ import psutil
 import pytest
 from PyQt5.QtCore import Qt
 
-from bci_rt_apps.console.children import config_file, start_worker
 from bci_rt_apps.console.files import BidsFiles
 from bci_rt_apps.console.plan import Plan
 from bci_rt_apps.console.session import Session
+from bci_rt_apps.console.spawning import config_file, start_worker
 from bci_rt_apps.console.widgets.window import ConsoleWindow
 
 PATIENCE_MS = 120_000

@@ -10,7 +10,7 @@ import pytest
 
 import bci_rt
 from bci_rt_apps.cli.main import app
-from bci_rt_apps.console.children import config_file
+from bci_rt_apps.console.spawning import config_file
 from tests import synthetic
 from tests.io.made_files import write_recording
 from tests.waiting import until
