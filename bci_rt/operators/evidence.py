@@ -14,7 +14,7 @@ from bci_rt.operators.regression import POOLED_FLASHES, Regression, ScoreModel
 
 SIZE_SPREAD = 0.25
 """The SD of the response's size from letter to letter, as a share of the expected size."""
-TEMPERED_FROM, TEMPERED_TO = 6.0, 14.0
+_TEMPERED_FROM, _TEMPERED_TO = 6.0, 14.0
 """Distraction tempers the evidence ever more between these numbers of flashes for each symbol.
 
 Before, noise outweighs it. After, more tempering would keep the evidence from growing at all.
@@ -89,7 +89,7 @@ def _weigh(
     chances: Floats,
 ) -> tuple[int, float, float]:
     _log_factors(u, v, squares, flashes, size, spread, latencies, sizes)
-    repeats = min(max(times_lit.mean(), TEMPERED_FROM), TEMPERED_TO) - TEMPERED_FROM
+    repeats = min(max(times_lit.mean(), _TEMPERED_FROM), _TEMPERED_TO) - _TEMPERED_FROM
     temperature = 1 + distraction * repeats
     logs = np.empty(len(chances))
     for s in range(len(chances)):

@@ -16,7 +16,7 @@ CALIBRATION_FLASHES = 2.0
 """Calibration's level and spread count for only this many flashes, since both may have drifted."""
 POOLED_FLASHES = 20.0
 """The spread over all offsets counts for this many flashes towards the variance at each."""
-OUTLIER_SDS = 2.5
+_OUTLIER_SDS = 2.5
 """How far a score may lie beyond either class's mean. One further out counts ever less."""
 
 _HISTORY = 64
@@ -50,8 +50,8 @@ class ScoreModel:
 def _read(curve: Floats, pooling: Floats, mean: float, trial: Floats, y: Floats) -> None:
     """The flash's score at each offset, with outliers drawn in."""
     # The level of all flashes lies between the classes, and at most half way to the targets.
-    low = trial[_LEVEL] - (OUTLIER_SDS + trial[_SIZE] / 2) * trial[_SPREAD]
-    high = trial[_LEVEL] + (OUTLIER_SDS + trial[_SIZE]) * trial[_SPREAD]
+    low = trial[_LEVEL] - (_OUTLIER_SDS + trial[_SIZE] / 2) * trial[_SPREAD]
+    high = trial[_LEVEL] + (_OUTLIER_SDS + trial[_SIZE]) * trial[_SPREAD]
     for k in range(len(y)):
         pooled = 0.0
         for j in range(len(curve)):
