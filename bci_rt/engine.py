@@ -1,6 +1,7 @@
 """The engine: samples and markers in, decisions out."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,10 @@ class Engine:
         chosen = {name: table for name, table in (settings or {}).items() if name in RUN_TABLES}
         self._config = config = resolve(model.settings, chosen)
         self._montage = model._montage
-        self._source = Source(source, tuple(labels), model.rate_hz if rate_hz is None else rate_hz)
-        if labels:
+        self._source = Source(
+            source, tuple(map(str, labels)), model.rate_hz if rate_hz is None else rate_hz
+        )
+        if len(labels):
             self._locate(len(labels))
         paradigm = paradigm_named(model.paradigm)
         try:
@@ -63,7 +66,7 @@ class Engine:
     def mark(self, marker: str | Marker, stamp: float | None = None) -> None:
         """Take a marker's text and stamp, or a `Marker`. It may come before or after its EEG."""
         if not isinstance(marker, Marker):
-            if stamp is None or not isinstance(marker, str):
+            if not (isinstance(stamp, Real) and isinstance(marker, str)):
                 raise InputError("Give a marker as text and a stamp: mark('{...}', 1005.2).")
             marker = Marker(marker, float(stamp))
         self._pipeline.timeline.add(marker)

@@ -139,8 +139,14 @@ def _fit_behind(
     """Fit the method on what this front end makes of the recordings."""
     passes = [intake.condition(recording, front_end) for recording in recordings]
     fitted, quality = intake.paradigm.fit([each for each, _ in passes], intake.config, progress)
-    faults = _faults(intake, front_end, [each for _, statuses in passes for each in statuses])
+    faults = _faults(intake, front_end, [each for one in passes for each in _that_matter(*one)])
     return front_end | fitted, msgspec.structs.replace(quality, lines=quality.lines + faults)
+
+
+def _that_matter(recording: Conditioned, statuses: list[Decision]) -> list[Decision]:
+    """Amplifiers often settle for some seconds, which does no harm before the first stimulus."""
+    start = min((each.sample for each in recording.events if each.onset is not None), default=0)
+    return [each for each in statuses if each["status"] != "channel" or each["sample"] >= start]
 
 
 def _faults(intake: Intake, arrays: Arrays, statuses: list[Decision]) -> tuple[str, ...]:
@@ -151,6 +157,7 @@ def _faults(intake: Intake, arrays: Arrays, statuses: list[Decision]) -> tuple[s
     counts = Counter(each["status"] for each in statuses)
     firsts = {each["status"]: each["detail"] for each in reversed(statuses)}
     lines += [
-        f"Status `{kind}` ({count}×), first: {firsts[kind]}" for kind, count in counts.items()
+        f"Faults of the kind `{kind}`: {count}. The first: {firsts[kind]}"
+        for kind, count in counts.items()
     ]
     return tuple(lines)

@@ -71,15 +71,19 @@ def test_nothing_is_selected_from_a_signal_that_is_dead_or_in_another_unit(facto
     assert spelled(decisions) == "--"
 
 
-@pytest.mark.parametrize("shifted", ["markers", "eeg"])
-def test_markers_on_another_clock_are_never_snapped_to_a_sample(shifted):
+def arrivals_of(recording):
+    return np.searchsorted(recording.stamps, [marker.stamp for marker in recording.markers])
+
+
+@pytest.mark.parametrize("is_live", [True, False])
+@pytest.mark.parametrize("offset_s", [1.7e9, -1.7e9, 3600, 300, -300])
+def test_markers_on_another_clock_are_never_snapped_to_a_sample(offset_s, is_live):
     recording = speller("BE")
-    if shifted == "eeg":
-        recording = replace(recording, stamps=recording.stamps + 1.7e9)
-    else:
-        markers = [Marker(marker.text, marker.stamp + 1.7e9) for marker in recording.markers]
-        recording = replace(recording, markers=markers)
-    decisions = decode(model(), recording)
+    markers = [
+        Marker(marker.text, marker.stamp + offset_s, arrival=arrival if is_live else None)
+        for marker, arrival in zip(recording.markers, arrivals_of(recording), strict=True)
+    ]
+    decisions = decode(model(), replace(recording, markers=markers))
     assert 1 <= len(only("clock", decisions)) <= 3
     assert (len(only("skipped", decisions)), len(only("score", decisions))) == (72, 0)
     assert spelled(decisions) == "--"
@@ -92,6 +96,15 @@ def test_one_wild_marker_stamp_costs_only_its_own_flash(stamp):
     decisions = decode(model(), with_marker(recording, 20, lambda m: Marker(m.text, stamp)))
     assert len(only("clock", decisions)) == len(only("skipped", decisions)) == 1
     assert only("score", decisions) == clean[:19] + clean[20:]
+
+
+@pytest.mark.parametrize("count", [2, 5])
+def test_several_wild_marker_stamps_in_a_row_hold_up_no_others(count):
+    recording = speller("BE")
+    clean = only("score", decode(model(), recording))
+    for index in range(20, 20 + count):
+        recording = with_marker(recording, index, lambda m: Marker(m.text, m.stamp + 30))
+    assert only("score", decode(model(), recording)) == clean[:19] + clean[19 + count :]
 
 
 @pytest.mark.parametrize("index", [0, 37, 38])
@@ -114,10 +127,9 @@ def test_one_wild_eeg_stamp_changes_nothing():
 @pytest.mark.parametrize("step_s", [-4, -900])
 def test_spelling_goes_on_when_both_clocks_step_back(step_s):
     recording = speller("BEAD")
-    arrivals = np.searchsorted(recording.stamps, [marker.stamp for marker in recording.markers])
     markers = [
         Marker(marker.text, marker.stamp + step_s * (arrival >= 1600), arrival=arrival)
-        for marker, arrival in zip(recording.markers, arrivals, strict=True)
+        for marker, arrival in zip(recording.markers, arrivals_of(recording), strict=True)
     ]
     clean = {each["sample"] for each in only("score", decode(model(), recording))}
     recording.stamps[1600:] += step_s
@@ -125,6 +137,39 @@ def test_spelling_goes_on_when_both_clocks_step_back(step_s):
     assert only("clock", decisions)
     assert {each["sample"] for each in only("score", decisions)} <= clean
     assert spelled(decisions) == "BEAD"
+
+
+@pytest.mark.parametrize("factor", [0.5, 2, 1000])
+def test_nothing_is_scored_at_a_rate_far_from_the_declared_one(factor):
+    recording = speller("BE")
+    markers = [Marker(marker.text, marker.stamp * factor) for marker in recording.markers]
+    decisions = decode(
+        model(), replace(recording, stamps=recording.stamps * factor, markers=markers)
+    )
+    assert "declares 128 Hz" in only("clock", decisions)[0]["detail"]
+    assert (spelled(decisions), only("gap", decisions)) == ("--", [])
+
+
+def test_a_trial_that_was_nearly_all_skipped_selects_no_doubtful_symbol():
+    recording = without_samples(speller("BE", size_uv=0), 0, 7.5)
+    first, second = only("selection", decode(model(), recording, MDR))
+    assert (first["symbol"], first["flashes"]) == (None, 36)
+    assert second["symbol"] is not None
+
+
+@pytest.mark.parametrize("key", ['"prior": [1, 2]', '"flashes_per_round": 0', '"target": 3'])
+def test_a_trial_with_a_faulty_key_is_reported_and_still_decided(key):
+    recording = with_marker(speller("BE"), 0, lambda m: Marker(f"{m.text[:-1]}, {key}}}", m.stamp))
+    decisions = decode(model(), recording)
+    assert (len(only("skipped", decisions)), spelled(decisions)) == (1, "BE")
+
+
+def test_the_flashes_of_an_unreadable_trial_do_not_join_the_last_one():
+    recording = speller("BE")
+    markers = [marker for marker in recording.markers if "end" not in marker.text]
+    markers[37] = Marker('{"event": "trial", "symbols": []}', markers[37].stamp)
+    [selection] = only("selection", decode(model(), replace(recording, markers=markers), MDR))
+    assert (selection["symbol"], selection["flashes"]) == ("B", 36)
 
 
 def test_a_marker_later_than_the_limit_is_skipped():
@@ -144,8 +189,6 @@ def test_a_marker_later_than_the_limit_is_skipped():
         '{"event": "flash", "items": "0"}',
         '{"event": "flash", "items": [-1]}',
         '{"event": "flash", "items": [9]}',
-        '{"event": "trial", "symbols": []}',
-        '{"event": "trial", "symbols": ["A"], "prior": [0.5, 0.5]}',
         "[1, 2]",
         "start",
         "{" * 100_000,

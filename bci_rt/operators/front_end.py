@@ -1,6 +1,7 @@
 """The front end that every paradigm shares: clock model, ring buffer, resampler, conditioner."""
 
 import math
+import sys
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -73,7 +74,7 @@ class FrontEnd:
         self._check_every = self._check_at = math.ceil(CHECK_S * rate_hz)
         self._ready = 0  # The samples that may be conditioned.
         self._segment = 0  # The first sample after the last break.
-        self._break_index = -1
+        self._unusable_until = 0
         self._findings: list[Finding] = []
         self._is_ending = False
 
@@ -133,8 +134,9 @@ class FrontEnd:
             raw = self._resampler.run(raw, start, stop, self._segment, self._ready - 1)
             raw_start, stop = 0, start + len(raw)
         self._conditioner.run(raw, raw_start, signal, self.usable.data, start, stop - start)
-        if start == self._break_index:
-            self.usable.data[start % self.usable.capacity] = False
+        if start < self._unusable_until:
+            rows = np.arange(start, min(stop, self._unusable_until))
+            self.usable.data[rows % self.usable.capacity] = False
         for stage in self._stages:
             stage.run(signal, start, stop)
         self.count = stop
@@ -150,6 +152,10 @@ class FrontEnd:
         out.append(status(finding.status, finding.sample, finding.time, finding.detail))
         if finding.breaks:
             self._conditioner.restart()
-            self._segment, self._break_index = finding.sample, self.count
+            self._segment = finding.sample
+        if self.clock.is_rate_useless:
+            self._unusable_until = sys.maxsize
+        elif finding.breaks or self._unusable_until == sys.maxsize:
+            self._unusable_until = self.count + 1
         if not self._findings:
             self._ready = self.clock.settled

@@ -51,11 +51,14 @@ class Pipeline:
 
     def process(self, samples: ArrayLike, stamps: ArrayLike) -> list[Decision]:
         """Take a chunk of any length."""
-        samples, stamps = np.asarray(samples), np.asarray(stamps, np.float64)
+        try:
+            samples, stamps = np.asarray(samples), np.asarray(stamps, np.float64)
+            if samples.dtype not in _FLOATS:
+                samples = samples.astype(np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"A chunk and its stamps must be arrays of numbers: {error}") from None
         if stamps.ndim != 1 or samples.shape != (len(stamps), self._width) or self._is_finished:
             samples = self._reshaped(samples, stamps)
-        if samples.dtype not in _FLOATS:
-            samples = samples.astype(np.float64)
         out: list[Decision] = []
         front = self.front
         if self.timeline.waiting:

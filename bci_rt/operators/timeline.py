@@ -8,12 +8,14 @@ from bci_rt.errors import InputError, shortened
 from bci_rt.operators.front_end import LATE_LIMIT_S, FrontEnd
 from bci_rt.stream.conditioned import Placed
 from bci_rt.stream.decisions import Decision, Status, status
-from bci_rt.stream.events import Cue, Event, EventParser, Flash, Stimulus
+from bci_rt.stream.events import Cue, Event, EventParser, Flash, Stimulus, salvaged
 from bci_rt.stream.recording import Marker
 
 _DISORDER_S = 1.0
-_OTHER_CLOCK_BEHIND_S = 600.0
-_OTHER_CLOCK_AHEAD_S = 7 * 86_400.0
+_MOST_WILD_IN_A_ROW = 16
+_LONGEST_PAUSE_S = 600.0
+_OTHER_CLOCK_S = 60.0
+_LONGEST_RUN_S = 7 * 86_400.0
 _CLOCK_REMINDER_S = 10.0
 _MOST_REMEMBERED = 1000
 
@@ -40,9 +42,8 @@ class Timeline:
         self._parser = parser
         self._delay_s = delay_s
         self._history = math.ceil((LATE_LIMIT_S + 1) * front.source_rate_hz)
-        self._newest: _Waiting | None = None
-        self._stamps_in_order = (-math.inf, -math.inf)
-        self._last_stamp = -math.inf
+        self._in_order: deque[_Waiting] = deque(maxlen=_MOST_WILD_IN_A_ROW + 1)
+        self._last_stamp = self._last_onset_s = -math.inf
         self._index, self._sample, self._time = 0, 0, 0.0
         self._clock_said: tuple[str, float] = ("", 0.0)
         self._complaints: set[str] = set()
@@ -54,7 +55,7 @@ class Timeline:
             event = self._parser.parse(marker.text, marker.duration_s)
         except InputError as error:
             if self._is_news(marker.text):
-                self.waiting.append(_Waiting(None, stamp, has_onset=False, fault=str(error)))
+                self.waiting.append(_Waiting(salvaged(marker.text), stamp, False, str(error)))
             return
         if event is None:
             return
@@ -64,6 +65,8 @@ class Timeline:
         else:
             self._check_order(entry)
             self._check_lateness(entry)
+            if entry.has_onset and not entry.clock_fault:
+                self._last_onset_s = stamp
         self.waiting.append(entry)
 
     def next(self, *, final: bool) -> tuple[int, Placed | None, list[Decision]] | None:
@@ -73,7 +76,9 @@ class Timeline:
         if entry.has_onset and not (entry.fault or entry.clock_fault):
             newest = front.sample_of(front.count - 1)
             ahead_s = entry.stamp - front.clock.time_of(newest) if front.count else math.nan
-            if ahead_s > _OTHER_CLOCK_AHEAD_S:
+            if ahead_s > _LONGEST_RUN_S or (
+                final and ahead_s > _OTHER_CLOCK_S and not self._sample
+            ):
                 entry.clock_fault = _OTHER_CLOCK
             elif ahead_s <= 0 and newest >= entry.not_before:
                 onset = self._place(entry, newest)
@@ -94,25 +99,27 @@ class Timeline:
         self._index = min(front.index_of(sample), front.count - 1)
         if is_on_it:
             return self._index
-        if sample == 0 and self._time - entry.stamp > _OTHER_CLOCK_BEHIND_S:
+        if sample == 0 and self._time - entry.stamp > _OTHER_CLOCK_S:
             entry.clock_fault = _OTHER_CLOCK
         else:
             entry.fault = "There is no EEG at the time of this stimulus."
         return None
 
     def _check_order(self, entry: _Waiting) -> None:
-        """Find a wild stamp: markers come in time order, so it disagrees with both neighbours."""
-        before, last = self._stamps_in_order
-        follows_last_marker = 0 <= entry.stamp - self._last_stamp < _OTHER_CLOCK_BEHIND_S
+        """Find wild stamps: markers come in time order, so they disagree with their neighbours."""
+        recent = self._in_order
+        follows_last_marker = 0 <= entry.stamp - self._last_stamp < _LONGEST_PAUSE_S
         self._last_stamp = entry.stamp
-        if entry.stamp >= last - _DISORDER_S or follows_last_marker:
-            before = min(last, entry.stamp)
-        elif self._newest is not None and entry.stamp >= before - _DISORDER_S:
-            self._newest.clock_fault = self._newest.clock_fault or _OUT_OF_ORDER
-        else:
-            entry.clock_fault = _OUT_OF_ORDER
-            return
-        self._stamps_in_order, self._newest = (before, entry.stamp), entry
+        if recent and entry.stamp < recent[-1].stamp - _DISORDER_S:
+            if follows_last_marker:  # Two in a row agree: their clock has stepped back.
+                recent.clear()
+            elif leap := _leap_before(entry.stamp, recent):
+                for _ in range(leap):
+                    recent.pop().clock_fault = _OUT_OF_ORDER
+            else:
+                entry.clock_fault = _OUT_OF_ORDER
+                return
+        recent.append(entry)
 
     def _check_lateness(self, entry: _Waiting) -> None:
         front = self._front
@@ -123,7 +130,9 @@ class Timeline:
             entry.not_before = front.received - 1
             return
         late_s = front.position(front.count - 1)[1] - entry.stamp
-        if late_s > _OTHER_CLOCK_BEHIND_S:
+        # A schedule that is sent ahead leads up to its far markers; another clock does not.
+        leap_s = min(-late_s, entry.stamp - self._last_onset_s)
+        if late_s > _OTHER_CLOCK_S or leap_s > _LONGEST_PAUSE_S:
             entry.clock_fault = _OTHER_CLOCK
         elif late_s > LATE_LIMIT_S:
             entry.fault = (
@@ -149,3 +158,13 @@ class Timeline:
         if entry.fault or entry.has_onset:
             said.append(("skipped", entry.fault or "The stimulus has no trustworthy time."))
         return [status(kind, self._sample, self._time, detail) for kind, detail in said]
+
+
+def _leap_before(stamp: float, recent: deque[_Waiting]) -> int:
+    """How many of the latest markers leapt ahead, if this stamp goes back to where they left."""
+    stamps = [each.stamp for each in recent]
+    leap = sum(each > stamp + _DISORDER_S for each in stamps)
+    if leap == len(stamps):  # Only the very first markers have none before to vouch for them.
+        return leap if leap == 1 else 0
+    before, first = stamps[-leap - 1], stamps[-leap]
+    return leap if first - before > (stamps[-1] - stamp) / 2 else 0

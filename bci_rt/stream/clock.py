@@ -22,7 +22,7 @@ CONFIRM_S = 1.0
 LONGEST_HOLD_S = 5 * CONFIRM_S
 
 _LEAST_TOLERANCE_S, _MOST_TOLERANCE_S = 0.02, 0.075
-_RATE_TOLERANCE = 0.01
+_RATE_TOLERANCE, _USELESS_RATE = 0.01, 0.1
 _TIE_S = 2e-6  # Above the rounding of a stamp in Unix time.
 
 
@@ -76,6 +76,8 @@ class Clock:
         self.stamps = RingBuffer(capacity)
         self.settled = 0
         self.is_due = False
+        self.is_rate_useless = False
+        """Whether the true rate is so far from the declared one that nothing can be decoded."""
         self._times = RingBuffer(capacity)
         self._times.data.fill(-math.inf)
         self._declared_hz = self._reported_hz = rate_hz
@@ -234,6 +236,7 @@ class Clock:
         if error < _RATE_TOLERANCE + 4 * line.period_error_s * self._reported_hz:
             return []
         self._reported_hz = self.rate_hz
+        self.is_rate_useless = abs(self.rate_hz / self._declared_hz - 1) > _USELESS_RATE
         detail = (
             f"The stream declares {self._declared_hz:g} Hz, but its samples come at "
             f"{self.rate_hz:.4g} Hz. Check the rate in the bridge."

@@ -44,7 +44,7 @@ def is_ramp(quarters: list[Anchor], period_s: float, slack_s: float) -> bool:
     first, last = quarters[0], quarters[-1]
     tilt = (last.late_s - first.late_s) / (last.sample - first.sample)
     misses = [abs(first.late_s + tilt * (a.sample - first.sample) - a.late_s) for a in quarters]
-    return -0.97 < tilt / period_s < 30 and max(misses) <= slack_s
+    return -0.97 < tilt / period_s < 2000 and max(misses) <= slack_s
 
 
 def step_anchor(quarters: list[Anchor]) -> Anchor:

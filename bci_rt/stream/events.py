@@ -69,7 +69,7 @@ class Cue(_Event, frozen=True):
 
 Event = Trial | Flash | End | Abort | Stimulus | Response | Cue
 
-_DECODER = msgspec.json.Decoder(Event)
+_DECODER = msgspec.json.Decoder(Event, strict=False)  # Some senders write 18 as 18.0.
 _KNOWN = ("trial", "flash", "end", "abort", "stimulus", "response", "cue")
 _CODE = re.compile(r"(?:mk\d+=)?(?:stimulus/)?(?:s\s*(?=\d))?(.*?)(?:@\d+)?", re.DOTALL)
 
@@ -105,6 +105,7 @@ class EventParser:
         """The marker's event, or None for one to ignore. A malformed one raises InputError."""
         if len(text) > MAX_MARKER_CHARS:
             raise InputError(f"A marker is over the limit of {MAX_MARKER_CHARS} characters.")
+        text = text.strip("\ufeff\0")
         if self._names and (name := self._names.get(canonical_code(text))):
             if self._as_cues:
                 return self._timed(Cue(name), duration_s)
@@ -119,7 +120,7 @@ class EventParser:
         try:
             event = _DECODER.decode(text)
         except (ValueError, msgspec.DecodeError, RecursionError) as error:
-            if _is_unknown_event(text):
+            if (fields := _fields(text)) is not None and fields.get("event") not in _KNOWN:
                 return None
             raise InputError(
                 f"The marker {shortened(text)!r} is malformed: {shortened(str(error))}. "
@@ -133,8 +134,22 @@ class EventParser:
         return Cue(cue.label, self._cue_s or cue.duration or annotated_s or _DEFAULT_CUE_S)
 
 
-def _is_unknown_event(text: str) -> bool:
+def salvaged(text: str) -> Trial | End | None:
+    """What still counts of a malformed `trial`.
+
+    Its symbols and its id, so that it gets its selection; failing that, that the last one is over.
+    """
+    fields = _fields(text)
+    if fields is None or fields.get("event") != "trial":
+        return None
     try:
-        return msgspec.json.decode(text).get("event") not in _KNOWN
+        return msgspec.convert({key: fields.get(key) for key in ("event", "symbols", "id")}, Trial)
+    except msgspec.ValidationError:
+        return End()
+
+
+def _fields(text: str) -> dict[str, Any] | None:
+    try:
+        return msgspec.json.decode(text[:MAX_MARKER_CHARS], type=dict)
     except (ValueError, msgspec.DecodeError, RecursionError):
-        return False
+        return None

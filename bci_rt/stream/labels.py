@@ -9,8 +9,8 @@ _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
 
 def canonical_label(label: str) -> str:
-    """A label's form for comparison: the same for `T3`, `t7` and `EEG T7..`."""
-    name = label.strip().casefold().removeprefix("eeg ").strip(". ")
+    """A label's form for comparison: the same for `T3`, `t7..` and `EEG T7-Ref`."""
+    name = label.strip().casefold().removeprefix("eeg ").removesuffix("-ref").strip(". ")
     return _OLD_NAMES.get(name, name)
 
 

@@ -37,6 +37,10 @@ def test_a_cue_lasts_as_set_or_else_as_annotated(setting_s, annotated_s, expecte
     assert parser.parse("t1", annotated_s) == Cue("left", expected_s)
 
 
+def test_a_marker_as_c_or_matlab_sends_it_is_read():
+    assert OURS.parse('\ufeff{"event": "flash", "items": [18.0, 19]}\0') == Flash((18, 19))
+
+
 @pytest.mark.parametrize("text", ['{"event": "note", "items": 1}', '{"other": 1}'])
 def test_an_unknown_event_is_ignored(text):
     assert OURS.parse(text) is None

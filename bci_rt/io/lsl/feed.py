@@ -104,7 +104,7 @@ class Feed:
         self.pulled_at = now = self._now()
         notices += self._silence(now) if chunk is NOTHING else self._take(stamps, now)
         if markers := self._pull_markers(chunk):
-            markers = [self._as_given(marker, now) for marker in markers]
+            markers = self._as_given(markers, now)
         self._unrecorded = (markers, chunk)
         self.received += len(stamps)
         statuses = [self.status(*notice) for notice in notices] if notices else []
@@ -179,13 +179,17 @@ class Feed:
             return self._markers.pull()
         return self._triggers.markers(*chunk) if self._triggers and chunk is not NOTHING else []
 
-    def _as_given(self, marker: Marker, now: float) -> Marker:
-        self.markers_received += 1
-        if self._markers is None:  # A trigger has its sample's stamp.
-            return Marker(marker.text, marker.stamp, arrival=self.received)
-        stamp = marker.stamp + self._shift_s
-        on_clock = self.description.is_replay or self._wall.is_on_clock(stamp, now)
-        return Marker(marker.text, stamp, arrival=self.received, on_clock=on_clock)
+    def _as_given(self, markers: list[Marker], now: float) -> list[Marker]:
+        self.markers_received += len(markers)
+        is_trigger = self._markers is None  # Then each has its sample's stamp.
+        stamps = [marker.stamp + (0.0 if is_trigger else self._shift_s) for marker in markers]
+        verdicts = [True] * len(markers)
+        if not (is_trigger or self.description.is_replay):
+            verdicts = self._wall.are_on_clock(stamps, now)
+        return [
+            Marker(marker.text, stamp, arrival=self.received, on_clock=on_clock)
+            for marker, stamp, on_clock in zip(markers, stamps, verdicts, strict=True)
+        ]
 
     def _review(self) -> list[Notice]:
         """What other threads have found."""

@@ -1,13 +1,15 @@
 """What only a live run can know: how the streams' stamps stand to the time of their arrival."""
 
 import math
+from collections.abc import Sequence
 
 OTHER_CLOCK_S = 3.0
 """No amplifier lags this much, and no stimulus is announced alone this long before it is shown."""
 
 _WINDOW_S = 0.5
 _STEADY_S = 0.2
-_TOGETHER_S, _LONGEST_PAUSE_S = 0.05, 30.0
+_STEP_S = 0.3  # More than one pull brings, so that catching up never looks like a step.
+_TOGETHER_S, _SCHEDULE_S, _LONGEST_PAUSE_S = 0.05, 0.5, 60.0
 
 
 class WallClock:
@@ -20,17 +22,27 @@ class WallClock:
         self.lag_s = math.nan
         """The last steady lag, or until there is one, the first chunk's."""
         self.is_steady = False
+        self.step_s = 0.0
+        """How far the EEG's stamps have stepped, with no sample lost, and the markers' have not."""
         self._window_end = -math.inf
-        self._least_s = self._last_least_s = math.inf
-        self._trusted = (-math.inf, -math.inf)
+        self._least_s = self._last_least_s = self._steady_lag_s = math.inf
+        self._last_chunk = (math.nan, math.nan)
+        self._has_jumped = False
+        self._marker_age_s = 0.0
+        self._burst = (math.nan, -math.inf)  # The age of its first marker, and its last arrival.
 
     def observe(self, stamp: float, now: float) -> bool:
         """Take the stamp of a sample that has just come. True when the lag was judged anew."""
+        (last_stamp, last_now), self._last_chunk = self._last_chunk, (stamp, now)
+        if not -_STEP_S < stamp - last_stamp < _STEP_S + now - last_now:
+            self._has_jumped = True
         if now - stamp < self._least_s:
             self._least_s = now - stamp
         if now < self._window_end:
             return False
         self.is_steady = abs(self._least_s - self._last_least_s) < _STEADY_S
+        if self.is_steady:
+            self._note_step(self._least_s)
         if self.is_steady or not math.isfinite(self.lag_s):
             self.lag_s = self._least_s
         # The first window holds one chunk, which says nothing of how the stamps advance.
@@ -42,15 +54,30 @@ class WallClock:
         """How long ago the EEG with this stamp was due. NaN if that cannot be told."""
         return now - self.lag_s - stamp
 
-    def is_on_clock(self, stamp: float, now: float) -> bool:
-        """Whether a marker that has just come can be on the EEG's clock.
+    def are_on_clock(self, stamps: Sequence[float], now: float) -> list[bool]:
+        """Whether markers that have just come can be on the EEG's clock.
 
         One far in the future cannot, unless it is part of a schedule that is sent all at once. One
         in the past is the engine's to judge.
         """
-        last_stamp, last_now = self._trusted
-        is_scheduled = now - last_now < _TOGETHER_S and stamp - last_stamp < _LONGEST_PAUSE_S
-        if self.is_steady and self.age_s(stamp, now) < -OTHER_CLOCK_S and not is_scheduled:
-            return False
-        self._trusted = (stamp, now)
-        return True
+        ages_s = [self.age_s(stamp, now) for stamp in stamps]
+        first_age_s = self._burst[0] if now - self._burst[1] < _TOGETHER_S else ages_s[0]
+        self._burst = (first_age_s, now)
+        is_schedule = first_age_s > -_LONGEST_PAUSE_S and ages_s[-1] < first_age_s - _SCHEDULE_S
+        if is_schedule or not self.is_steady:
+            return [not self.step_s] * len(stamps)
+        return [self._has_followed(age_s) and not age_s < -OTHER_CLOCK_S for age_s in ages_s]
+
+    def _note_step(self, lag_s: float) -> None:
+        step_s = self._steady_lag_s - lag_s
+        if self._has_jumped and _STEP_S < abs(step_s) < math.inf:
+            self.step_s = total_s if abs(total_s := self.step_s + step_s) > _STEP_S else 0.0
+        self._steady_lag_s, self._has_jumped = lag_s, False
+
+    def _has_followed(self, age_s: float) -> bool:
+        """If the markers stepped with the EEG, they are as old on arrival as they were before."""
+        if not self.step_s or abs(age_s - self._marker_age_s) < abs(self.step_s) / 2:
+            self.step_s = 0.0
+            if abs(age_s) < OTHER_CLOCK_S and not self._has_jumped:
+                self._marker_age_s = age_s
+        return not self.step_s

@@ -91,7 +91,7 @@ class Scoring:
         if onset + self._first < 0 or onset + self._last >= self._count:
             fault = "The EEG does not cover this stimulus's epoch."
         elif not self._front.usable.read(start, max(stop, start)).all():
-            fault = "The EEG of this stimulus's epoch has a gap, or too few working channels."
+            fault = "The EEG of this stimulus's epoch has a gap, a wrong rate or too few channels."
         else:
             curve = self._curve(onset)
             score = float(curve[self._reach])

@@ -119,7 +119,7 @@ class SpellerDecoder:
 
     def _conclude(self, out: list[Decision]) -> None:
         if self._stopping is not None:
-            self._select(self._rule.conclude(), out)
+            self._select(self._stopping.conclude(), out)
 
     def _select(self, verdict: Verdict, out: list[Decision]) -> None:
         if self._trial is None or self._stopping is None:

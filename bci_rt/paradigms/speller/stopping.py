@@ -4,6 +4,8 @@ from bci_rt.arrays import Floats, Ints
 from bci_rt.paradigms.speller.rules.rule import Rule, Verdict
 from bci_rt.stream.events import Trial
 
+_SURE_ENOUGH = 0.8
+
 
 class Rounds:
     """Counts the rounds of a flash pattern, in whatever order its flashes come.
@@ -40,12 +42,23 @@ class Stopping:
         self.rounds = Rounds(trial)
         self._rule = rule
         self._repetitions = repetitions
+        self._scored = 0
         rule.begin(trial)
 
     def flash(self, items: Ints, onset: int | None, curve: Floats | None) -> Verdict | None:
         """Count a flash, which has no curve if it was skipped. A verdict ends the trial."""
         self.rounds.count(len(items))
-        early = None if onset is None or curve is None else self._rule.add(items, onset, curve)
+        early = None
+        if onset is not None and curve is not None:
+            self._scored += 1
+            early = self._rule.add(items, onset, curve)
         if self._repetitions is None:
             return early
-        return self._rule.conclude() if self.rounds.completed >= self._repetitions else None
+        return self.conclude() if self.rounds.completed >= self._repetitions else None
+
+    def conclude(self) -> Verdict:
+        """Decide now. If most flashes were skipped, only a likely symbol will do."""
+        verdict = self._rule.conclude()
+        if 2 * self._scored < self.rounds.flashes and verdict.probability < _SURE_ENOUGH:
+            return Verdict(None, verdict.probability)
+        return verdict

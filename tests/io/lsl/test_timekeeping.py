@@ -68,18 +68,35 @@ def test_markers_are_judged_against_the_eegs_clock(offset_s):
     wall = watched(lambda now: now + offset_s - 0.05)
     assert wall.lag_s == pytest.approx(0.05 - offset_s, abs=1e-6)
     leads_s = [0.0, 2.0, -4.0, 10.0, 1e9]
-    verdicts = [wall.is_on_clock(now + offset_s + s, now) for now, s in enumerate(leads_s, 3)]
+    verdicts = [wall.are_on_clock([now + offset_s + s], now)[0] for now, s in enumerate(leads_s, 3)]
     assert verdicts == [True, True, True, False, False]
 
 
-def test_a_schedule_that_is_sent_at_once_is_trusted():
-    wall = watched(lambda now: now)
-    assert all(wall.is_on_clock(3.0 + ahead_s, 3.0) for ahead_s in range(40))
+@pytest.mark.parametrize(("first_s", "is_trusted"), [(0, True), (8, True), (1000, False)])
+def test_a_schedule_that_is_sent_at_once_is_trusted_if_it_begins_soon(first_s, is_trusted):
+    wall, stamps = watched(lambda now: now), 3.0 + first_s + np.arange(100)
+    verdicts = wall.are_on_clock(stamps[:64], 3.0) + wall.are_on_clock(stamps[64:], 3.01)
+    assert verdicts == [is_trusted] * 100
+
+
+@pytest.mark.parametrize("step_s", [-900, -0.5, 0.5, 2])
+@pytest.mark.parametrize("markers_step", [True, False])
+def test_after_a_step_of_the_eeg_markers_are_trusted_if_they_stepped_too(step_s, markers_step):
+    wall = watched(lambda now: now + step_s * (now > 3), stop_s=6)
+    assert wall.are_on_clock([6 + step_s * markers_step], 6) == [markers_step]
+
+
+def test_lost_samples_and_a_growing_delay_are_no_step():
+    wall = WallClock()
+    for now in np.arange(0, 12, 0.02):
+        if not 3 < now < 5:
+            wall.observe(now - np.clip(now - 8, 0, 0.6), now)
+    assert wall.are_on_clock([12.0], 12.0) == [True]
 
 
 @pytest.mark.parametrize("speed", [2, 50])
 def test_a_source_faster_than_real_time_accuses_no_marker(speed):
-    assert watched(lambda now: speed * now).is_on_clock(1000.0, 3.0)
+    assert watched(lambda now: speed * now).are_on_clock([1000.0], 3.0) == [True]
 
 
 @pytest.mark.parametrize("wild", [1e12, -1e12, math.nan, math.inf])
