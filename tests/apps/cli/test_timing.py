@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 from bci_rt import InputError
 from bci_rt_apps.cli.main import app
+from bci_rt_apps.display import photodiode
 
 
 def timing(*arguments):
@@ -39,3 +40,14 @@ def test_a_simulated_screens_delay_is_measured_live_and_again_from_the_recording
 def test_a_test_that_cannot_work_is_refused_before_any_flash(arguments):
     with pytest.raises(InputError, match=r"--flashes|--record"):
         timing(*arguments)
+
+
+def test_the_amplifier_is_waited_for_as_long_as_the_config_says(tmp_path, monkeypatch):
+    def finder(settings, deadline, meanwhile):
+        raise InputError(f"until {deadline:g}")
+
+    monkeypatch.setattr(photodiode, "now", lambda: 100.0)
+    monkeypatch.setattr(photodiode, "StreamFinder", finder)
+    (tmp_path / "a.toml").write_text("[streams]\nwait_s = 45")
+    with pytest.raises(InputError, match="until 145"):
+        timing("--config", tmp_path / "a.toml")
