@@ -95,9 +95,15 @@ def _check_contents(recordings: Sequence[Recording], config: Config) -> None:
                     f"There are no {what} in {recording.name}. Train on a calibration that was "
                     "recorded with its EEG and its markers; `bci-rt inspect` shows what a file has."
                 )
-    if not config.markers.events:
-        return
     texts = sorted({marker.text for recording in recordings for marker in recording.markers})
+    if not config.markers.events:
+        if not any("{" in text for text in texts):
+            raise InputError(
+                f"The markers of {listing(each.name for each in recordings)} are another "
+                f"program's: {listing(texts)}. Name them, as in --events '2=target,1=nontarget' "
+                "for an oddball or --events 'T1=left,T2=right' for imagery."
+            )
+        return
     codes = {canonical_code(text): text for text in texts}
     for code in config.markers.events:
         if canonical_code(code) not in codes:
@@ -138,6 +144,10 @@ def _fit_behind(
 ) -> tuple[Arrays, Quality]:
     """Fit the method on what this front end makes of the recordings."""
     passes = [intake.condition(recording, front_end) for recording in recordings]
+    for recording, statuses in passes:
+        clock = [each["detail"] for each in statuses if each["status"] == "clock"]
+        if clock and all(placed.onset is None for placed in recording.events):
+            raise InputError(f"No marker falls on the EEG of {recording.name}. {clock[-1]}")
     fitted, quality = intake.paradigm.fit([each for each, _ in passes], intake.config, progress)
     faults = _faults(intake, front_end, [each for one in passes for each in _that_matter(*one)])
     return front_end | fitted, msgspec.structs.replace(quality, lines=quality.lines + faults)

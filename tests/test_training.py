@@ -97,6 +97,8 @@ def untargeted(recording):
         ("speller", [replace(speller("AB"), markers=())], {}, "no markers"),
         ("speller", [without_samples(speller("AB"), 0, 99)], {}, "no EEG samples"),
         ("speller", [untargeted(speller("AB"))], {}, "copy spelling"),
+        ("speller", [replace(speller("AB"), stamps=speller("AB").stamps + 3600)], {}, "one clock"),
+        ("oddball", [replace(oddball(), markers=[Marker("S 7", 1002)])], {}, "program's: S 7"),
         ("speller", [oddball()], {}, "use the oddball paradigm"),
         ("speller", [speller("A")], {}, "at least two letters"),
         ("oddball", [speller("AB")], {}, "--events"),

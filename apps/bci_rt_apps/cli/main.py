@@ -1,5 +1,6 @@
 """The `bci-rt` program: its commands, and how it ends."""
 
+import errno
 import io
 import sys
 from collections.abc import Callable
@@ -22,6 +23,7 @@ from bci_rt_apps.cli.commands.simulate import simulate
 from bci_rt_apps.cli.commands.streams import streams
 from bci_rt_apps.cli.commands.timing import timing
 from bci_rt_apps.cli.commands.train import train
+from bci_rt_apps.cli.stopping import repeat_lost_interrupt
 from bci_rt_apps.cli.terminal import messages
 
 _BAD_INPUT = 2
@@ -59,8 +61,17 @@ def main() -> None:
     """Run a command. Bad input ends it with one message and status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # Windows would encode a pipe in its code page.
+    sys.unraisablehook = repeat_lost_interrupt
     try:
         app(prog_name="bci-rt")
     except InputError as error:
-        messages.print(f"Error: {error}", style="red")
-        sys.exit(_BAD_INPUT)
+        _fail(str(error))
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        _fail("The disk is full. Free some space, or send the output to another disk.")
+
+
+def _fail(message: str) -> None:
+    messages.print(f"Error: {message}", style="red")
+    sys.exit(_BAD_INPUT)

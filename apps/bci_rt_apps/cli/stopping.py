@@ -3,6 +3,8 @@
 import _thread
 import gc
 import signal
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -10,6 +12,14 @@ from bci_rt_apps.lifeline import when_stdin_ends
 
 # SIGBREAK is Windows' Ctrl-Break, and SIGHUP a terminal that closes.
 _SIGNALS = [getattr(signal, f"SIG{name}", None) for name in ("INT", "TERM", "BREAK", "HUP")]
+
+
+def repeat_lost_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a callback from C, as while numba loads its kernels."""
+    if issubclass(unraisable.exc_type, KeyboardInterrupt):
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(unraisable)
 
 
 class Stop:

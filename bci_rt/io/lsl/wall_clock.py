@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 OTHER_CLOCK_S = 3.0
 """No amplifier lags this much, and no stimulus is announced alone this long before it is shown."""
@@ -29,7 +30,7 @@ class WallClock:
         self._last_chunk = (math.nan, math.nan)
         self._has_jumped = False
         self._marker_age_s = 0.0
-        self._burst = (math.nan, -math.inf)  # The age of its first marker, and its last arrival.
+        self._burst = (0.0, 0.0, -math.inf)  # Its first and last marker's age, and their arrival.
 
     def observe(self, stamp: float, now: float) -> bool:
         """Take the stamp of a sample that has just come. True when the lag was judged anew."""
@@ -61,12 +62,19 @@ class WallClock:
         in the past is the engine's to judge.
         """
         ages_s = [self.age_s(stamp, now) for stamp in stamps]
-        first_age_s = self._burst[0] if now - self._burst[1] < _TOGETHER_S else ages_s[0]
-        self._burst = (first_age_s, now)
-        is_schedule = first_age_s > -_LONGEST_PAUSE_S and ages_s[-1] < first_age_s - _SCHEDULE_S
-        if is_schedule or not self.is_steady:
+        if self._is_schedule(ages_s, now) or not self.is_steady:
             return [not self.step_s] * len(stamps)
         return [self._has_followed(age_s) and not age_s < -OTHER_CLOCK_S for age_s in ages_s]
+
+    def _is_schedule(self, ages_s: list[float], now: float) -> bool:
+        """Whether markers that came together span some time, and lead up to it from the present."""
+        first_s, last_s, came_at = self._burst
+        if now - came_at > _TOGETHER_S:
+            first_s, last_s = ages_s[0], 0.0
+        if not all(abs(a - b) < _LONGEST_PAUSE_S for a, b in pairwise([last_s, *ages_s])):
+            return False
+        self._burst = (first_s, ages_s[-1], now)
+        return ages_s[-1] < first_s - _SCHEDULE_S
 
     def _note_step(self, lag_s: float) -> None:
         step_s = self._steady_lag_s - lag_s

@@ -45,6 +45,12 @@ def test_a_flag_overrides_the_config(command, tmp_path):
         assert out.count(f'"flashes":{flashes}') == 3
 
 
+def test_settings_that_training_fixed_are_said_to_be_unused(command, tmp_path):
+    (tmp_path / "my.toml").write_text("[signal]\nclip = 3\n[erp]\nwindow_s = [0, 0.8]")
+    code, _, err = command("decode model.npz use.xdf --config my.toml")
+    assert (code, "[signal] are not used" in err, "[erp]" in err) == (0, True, False)
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -70,6 +70,8 @@ def _run(
     if record is not None:
         check_recordable(record)
     model = bci_rt.load_model(model_file)
+    for note in options.ignored_by(model, settings):
+        warn(note)
     with (
         Publisher(source_id, has_view=has_view) as publisher,
         Spool(sys.stdout, lambda: warn(_UNREAD)) as stdout,
