@@ -26,7 +26,7 @@ def kernel(
     that `allocates` no array needs no reference counts, which cost as much as a short loop. A
     part that is `inline` spares its caller the passing of its arrays.
     """
-    return numba.njit(  # type: ignore[no-any-return]
+    return numba.njit(  # type: ignore[call-overload]
         list(signatures) or None,
         cache=True,
         nogil=True,

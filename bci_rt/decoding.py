@@ -1,7 +1,5 @@
 """Running the engine over a recording."""
 
-from collections.abc import Iterator
-
 from bci_rt.config import Settings, merge
 from bci_rt.engine import Engine
 from bci_rt.model import Model
@@ -22,13 +20,6 @@ def decode(
 
     A recording of a live run brings that run's settings, and `settings` are laid over them.
     """
-    return list(decisions_of(model, recording, settings, progress))
-
-
-def decisions_of(
-    model: Model, recording: Recording, settings: Settings | None, progress: Progress
-) -> Iterator[Decision]:
-    """`decode`, one decision at a time."""
     engine = Engine(
         model,
         merge(recording.settings, settings),
@@ -36,10 +27,11 @@ def decisions_of(
         rate_hz=recording.rate_hz,
         source=recording.name,
     )
+    decisions = []
     for item in in_arrival_order(recording):
         if isinstance(item, Marker):
             engine.mark(item)
         else:
-            yield from engine.process(recording.samples[item], recording.stamps[item])
+            decisions += engine.process(recording.samples[item], recording.stamps[item])
             progress("Decoding", item.stop / len(recording.stamps))
-    yield from engine.finish()
+    return decisions + engine.finish()

@@ -6,7 +6,6 @@ import msgspec
 from msgspec import Meta
 
 Share = Annotated[float, Meta(ge=0, le=1)]
-Seconds = Annotated[float, Meta(gt=0, le=3600)]
 Hertz = Annotated[float, Meta(gt=0, le=50_000)]
 
 

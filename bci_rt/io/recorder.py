@@ -26,7 +26,6 @@ _WRITE_EVERY_S = 0.2
 _WRITES_PER_BOUNDARY = 10
 _CLOSE_WITHIN_S = 30.0
 _QUEUE_ITEM_BYTES = 200  # What Python needs for a queued chunk, beyond its data.
-_ROOMY_BYTES = 32 * 2**20
 _STAMP = np.dtype("<f8")
 
 
@@ -98,11 +97,6 @@ class Recorder:
         self._queued_bytes += _size(copy)
         if self._queued_bytes - self._saved_bytes > MAX_UNWRITTEN_BYTES:
             self._give_up("the disk has not taken its data for too long")
-
-    def wait_for_room(self) -> None:
-        """Let the disk catch up, for a caller that writes much faster than real time."""
-        while self._queued_bytes - self._saved_bytes > _ROOMY_BYTES and not self.failure:
-            self._thread.join(_WRITE_EVERY_S / 10)
 
     def close(self) -> None:
         """Write what is left. Afterwards `failure` tells whether anything was lost."""

@@ -73,7 +73,7 @@ class Health:
             return []
         self.left_out = self._faults > _PATCHY
         self.is_any_left_out = bool(self.left_out.any())
-        news = np.flatnonzero(self._faults != self._reported)
+        news = np.flatnonzero(self._faults != self._reported).tolist()
         self._reported = self._faults.copy()
         return [
             f"{listing(self._names[c] for c in news if self._faults[c] == fault)}: {_WORDS[fault]}"
