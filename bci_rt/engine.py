@@ -37,6 +37,8 @@ class Engine:
         rate_hz: float | None = None,
         source: str = "the stream",
     ) -> None:
+        if not isinstance(model, Model):
+            raise InputError("An engine needs a model, as in Engine(load_model('model.npz')).")
         resolve(settings)
         chosen = {name: table for name, table in (settings or {}).items() if name in RUN_TABLES}
         self._config = config = resolve(model.settings, chosen)

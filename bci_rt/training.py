@@ -74,6 +74,8 @@ def _intake(
     paradigm = paradigm_named(name)
     if not recordings:
         raise InputError("There is no recording to train on. Give at least one.")
+    if not all(isinstance(each, Recording) for each in recordings):
+        raise InputError("Train on recordings, as in train(paradigm, [read('calibration.xdf')]).")
     first = recordings[0]
     method = paradigm.method_named(method or resolve(settings).method)
     # A calibration recorded by us knows its display's delay, and the names of foreign markers.

@@ -19,7 +19,9 @@ from bci_rt.stream.description import EEG_TYPE, Channel, StreamDescription
 _VOLTAGES = ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")
 _BIOSEMI_TRIGGER_BITS = 0xFFFF  # The higher bits of `Status` tell of the battery and the like.
 _VALUES_PER_READ = 2**22
-_OF_INTEREST = re.compile(r"does not match the file size|annotation\(s\)|not unique|[Ii]nvalid tag")
+_OF_INTEREST = re.compile(
+    r"does not match the file size|annotation\(s\)|not unique|[Ii]nvalid tag|MarkerFile"
+)
 
 
 def read_with_mne(path: Path, kind: str) -> Contents:
@@ -52,6 +54,13 @@ def _opened(path: Path, kind: str) -> Any:
     reader = getattr(mne.io, f"read_raw_{kind}")
     try:
         return reader(path)
+    except UnicodeDecodeError:
+        if kind != "brainvision":
+            raise
+        # Recorder writes ANSI. MNE heeds that for the markers, but not in its search for the date.
+        raw = reader(path, overrides={"marker_fname": False})
+        found = mne.read_annotations(path.with_suffix(".vmrk"), raw.info["sfreq"])
+        return raw.set_annotations(mne.Annotations(found.onset, found.duration, found.description))
     except Exception as error:
         if not isinstance(error.__cause__, UnicodeDecodeError):
             raise

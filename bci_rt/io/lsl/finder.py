@@ -43,7 +43,7 @@ class StreamFinder:
             raise InputError(
                 f"There is no marker stream {_WHERE}. Streams found: "
                 f"{picking.summary(self._descriptions)}. Start the stimulus program, or give it "
-                "longer with --wait."
+                "longer with --wait. For a trigger channel, set `trigger` under [streams]."
             )
         return None if position is None else self.streams[position]
 

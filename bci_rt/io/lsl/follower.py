@@ -10,6 +10,7 @@ import msgspec
 
 from bci_rt.errors import InputError
 from bci_rt.io.amplifiers import picking
+from bci_rt.io.lsl.connection import has_closed
 from bci_rt.io.lsl.discovery import FoundStream, find_streams
 from bci_rt.io.lsl.inlet import NOTHING, Chunk, Inlet, UnreachableError
 from bci_rt.io.lsl.library import liblsl
@@ -19,7 +20,6 @@ Choice = Callable[[Sequence[FoundStream]], Sequence[FoundStream]]
 
 _SILENT_S = 0.5
 _LOOK_EVERY_S = 0.1
-_REPLAY_GONE_AFTER = 10  # searches
 
 
 def named(name: str, source_id: str | None = None) -> Choice:
@@ -60,7 +60,7 @@ class Follower:
         self._next: Inlet | None = None
         self._refused: set[str] = set()
         self._has_sent = False
-        self._misses = 0
+        self._gone: Inlet | None = None
         self._heard_at = time.monotonic() if inlet else 0.0
         self._closing = threading.Event()
         threading.Thread(target=self._run, name="follower", daemon=True).start()
@@ -78,15 +78,15 @@ class Follower:
             if inlet is not None:
                 inlet.close()
             self.inlet = inlet = self._next
-            self._next, self._has_sent, self._misses = None, False, 0
+            self._next, self._has_sent = None, False
         if inlet is None:
             self._closing.wait(timeout_s)
             return NOTHING
         chunk = inlet.pull(timeout_s)
         if chunk is not NOTHING:
-            self._heard_at, self._has_sent, self._misses = time.monotonic(), True, 0
-        elif self._misses > _REPLAY_GONE_AFTER and inlet.description.is_replay:
-            inlet.close()  # liblsl would search for it for ever.
+            self._heard_at, self._has_sent = time.monotonic(), True
+        elif inlet is self._gone:
+            inlet.close()  # Now that it is empty.
         return chunk
 
     def messages(self, kind: Any) -> list[Any]:
@@ -121,20 +121,22 @@ class Follower:
         if inlet is None:
             return self._only(fits)
         ours = inlet.found
-        self._misses = 0 if ours in streams else self._misses + 1
+        if not (inlet.is_lost or ours in streams) and has_closed(ours):
+            self._gone = inlet
         restarts = [stream for stream in fits if _is_restart(stream, ours, streams)]
         if restarts:
             return restarts[-1]
-        if inlet.is_lost or (inlet.description.is_replay and ours not in streams):
+        if inlet.is_lost or inlet is self._gone:
             return ours if ours in fits else self._only(fits)
         # An open connection outweighs one search, whose answers can be lost.
         is_stopgap = not self._has_sent or picking.is_bridge_triggers(ours.description)
-        return self._only(fits) if is_stopgap and ours in streams and ours not in fits else None
+        better = self._only(fits) if is_stopgap and ours in streams else None
+        return None if better == ours else better
 
     def _only(self, fits: Sequence[FoundStream]) -> FoundStream | None:
         if len(fits) > 1:
             tied = picking.summary(stream.description for stream in fits)
-            self.refusal = f"Several streams would do: {tied}. Close all but one."
+            self.refusal = f"Several streams would do: {tied}. Close all but one, or name one."
         return fits[0] if len(fits) == 1 else None
 
     def _connect(self, found: FoundStream) -> None:

@@ -12,9 +12,9 @@ from bci_rt.arrays import Array, Floats
 from bci_rt.errors import InputError, shortened
 from bci_rt.io.descriptions import DTYPES
 from bci_rt.io.info_xml import from_xml
+from bci_rt.io.lsl.connection import ANSWER_WITHIN_S, connect
 from bci_rt.io.lsl.discovery import FoundStream
-from bci_rt.io.lsl.library import buffer_s, is_confined, liblsl, now
-from bci_rt.io.lsl.replay_id import replay_length
+from bci_rt.io.lsl.library import is_confined, liblsl, now
 from bci_rt.limits import MAX_RATE_HZ
 from bci_rt.stream.description import StreamDescription
 
@@ -24,7 +24,6 @@ Chunk = tuple[Array, Floats]
 NOTHING: Chunk = (np.empty((0, 1)), np.empty(0))
 """The one empty chunk, which `is` tells apart."""
 
-_ANSWER_WITHIN_S = 3.0
 _CHUNK_S, _LEAST_CHUNK = 0.25, 64
 _LEAST_SPLIT, _UNPACK_S = 4, 0.0003
 _CORRECT_EVERY_S = 2.0
@@ -48,19 +47,13 @@ class Inlet:
         brief, self._lsl = found.description, liblsl()
         if brief.rate_hz > MAX_RATE_HZ:
             raise self._refusal(f"its rate is over the limit of {MAX_RATE_HZ:g} Hz")
-        # liblsl's recovery would pass on a restarted bridge's samples under the old labels. But
-        # only with it does the queue outlive the outlet, as a fast replay's must; its id is unique.
-        recover = replay_length(brief) is not None
         try:
-            self._inlet = self._lsl.StreamInlet(found.info, buffer_s(brief), recover=recover)
-            info = self._inlet.info(_ANSWER_WITHIN_S)
-            self.description = from_xml(info.as_xml())
+            self._inlet, xml = connect(found)
+            self.description = from_xml(xml)
         except RuntimeError:
             raise self._unreachable() from None
         except InputError as error:
             raise self._refusal(str(error)) from None
-        if info.uid() != found.uid:  # It has closed, and another stream has taken its port.
-            raise self._unreachable()
         self.capacity = max(math.ceil(_CHUNK_S * brief.rate_hz), _LEAST_CHUNK)
         """The most samples that one `pull` gives."""
         reader = _TextReader if brief.format == "string" else _NumberReader
@@ -72,9 +65,9 @@ class Inlet:
         """Subscribe. Nothing that is sent after this returns can be missed."""
         try:
             if not self._has_our_clock():
-                self._correction_s = self._inlet.time_correction(_ANSWER_WITHIN_S)
+                self._correction_s = self._inlet.time_correction(ANSWER_WITHIN_S)
                 self._correct_at = 0.0
-            self._inlet.open_stream(_ANSWER_WITHIN_S)
+            self._inlet.open_stream(ANSWER_WITHIN_S)
         except RuntimeError:
             raise self._unreachable() from None
         return self
@@ -117,7 +110,7 @@ class Inlet:
         # Two machines can have one name, and some old builds of liblsl count in Unix time.
         if is_confined() and self.found.created_at <= now():
             return True
-        return abs(self._inlet.time_correction(_ANSWER_WITHIN_S)) < _SAME_CLOCK_S
+        return abs(self._inlet.time_correction(ANSWER_WITHIN_S)) < _SAME_CLOCK_S
 
     def _correction(self) -> float:
         if time.monotonic() >= self._correct_at:

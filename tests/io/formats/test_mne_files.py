@@ -75,6 +75,15 @@ def test_brainvision_opens_by_any_of_its_files(tmp_path, suffix):
     assert recording.markers == [Marker("Stimulus/S  2", 0.1)]
 
 
+def test_brainvision_markers_in_ansi_are_read_and_missing_ones_are_said(tmp_path):
+    header = brainvision(tmp_path)
+    markers = header.with_suffix(".vmrk")
+    markers.write_text(markers.read_text() + "Mk3=Comment,prêt,21,1,0\n", encoding="cp1252")
+    assert read(header).markers == [Marker("Stimulus/S  2", 0.1), Marker("Comment/prêt", 0.2)]
+    markers.unlink()
+    assert "a.vmrk" in read(header).notes[0]
+
+
 def test_a_missing_brainvision_part_is_named(tmp_path):
     header = brainvision(tmp_path)
     header.with_suffix(".eeg").unlink()

@@ -9,6 +9,8 @@ import pytest
 
 import bci_rt
 from bci_rt.io.descriptions import text_stream
+from bci_rt.io.lsl.discovery import find_streams
+from bci_rt.io.lsl.inlet import Inlet
 from bci_rt.io.lsl.library import now
 from bci_rt.io.lsl.outlet import Outlet
 from tests import imagery_data
@@ -56,6 +58,26 @@ def test_a_bridge_that_comes_back_is_used_only_once_it_has_the_models_channels(f
     assert [len(only(kind, run.decisions)) for kind in ("resumed", "gap")] == [1, 1]
     assert spelled(run.decisions) == "HID"
     assert results(run.decisions) == results(run.repeated())
+
+
+def test_what_has_arrived_outlasts_the_programs_that_sent_it():
+    recording = speller("HI")
+    with bridge() as eeg, task() as markers:
+        found = until(lambda: len(streams := find_streams()) == 2 and streams)
+        inlets = [Inlet(stream).open() for stream in found]
+        send(recording, eeg, markers)
+        expected = sorted([len(recording.stamps), len(recording.markers)])
+        until(lambda: sorted(inlet.backlog() for inlet in inlets) == expected)
+    until(lambda: not find_streams())
+    counts = [sum(iter(lambda each=inlet: len(each.pull()[1]), 0)) for inlet in inlets]
+    for inlet in inlets:
+        inlet.close()
+    assert sorted(counts) == expected
+
+
+def test_a_second_marker_stream_beside_a_silent_one_is_reported(file):
+    with bridge(), task(), Run(speller_model(), file) as run, task("other"):
+        assert "Several streams would do" in run.wait_for("markers")["detail"]
 
 
 def test_a_stimulus_program_may_restart(file):
