@@ -84,10 +84,10 @@ class Capture:
             self._say(f"Warning: {error}")
 
     def _take(self) -> None:
+        arrivals = [self._arrivals.popleft() for _ in range(len(self._arrivals))]
         for inlet in list(self._ids):
             self._drain(inlet)
-        while self._arrivals:
-            arrival = self._arrivals.popleft()
+        for arrival in arrivals:
             if isinstance(arrival, str):
                 self._say(arrival)
             else:
@@ -116,6 +116,8 @@ class Capture:
     def _search(self) -> None:
         while not self._closing.is_set():
             streams = [s for s in find_streams() if not picking.is_internal(s.description)]
+            for inlet in list(self._ids):
+                inlet.is_gone(streams)
             for stream in streams:
                 is_new = stream.uid not in self._taken and len(self._ids) < MAX_STREAMS
                 if is_new and self._is_wanted(stream.description) and not self._closing.is_set():
@@ -124,6 +126,9 @@ class Capture:
 
     def _open(self, stream: FoundStream) -> None:
         self._taken.add(stream.uid)
+        for inlet in list(self._ids):  # A comeback can be found while the old one still seems up.
+            if inlet.found.description == stream.description:
+                inlet.is_gone(())
         try:
             self._arrivals.append(Inlet(stream).open())
         except InputError as error:

@@ -49,7 +49,7 @@ def _connect(found: FoundStream, *, recover: bool) -> tuple[Any, str]:
 
 
 def _disguised(found: FoundStream) -> FoundStream:
-    """The same outlet under names that no stream has. liblsl tells no address, but ours is known."""
+    """The same outlet under names that no stream has. liblsl's XML lacks the address."""
     lsl, root = liblsl(), ElementTree.fromstring(found.info.as_xml())
     fields = dict.fromkeys(("name", "type", "source_id"), uuid.uuid4().hex)
     for field in root:

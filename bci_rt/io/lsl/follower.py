@@ -10,7 +10,6 @@ import msgspec
 
 from bci_rt.errors import InputError
 from bci_rt.io.amplifiers import picking
-from bci_rt.io.lsl.connection import has_closed
 from bci_rt.io.lsl.discovery import FoundStream, find_streams
 from bci_rt.io.lsl.inlet import NOTHING, Chunk, Inlet, UnreachableError
 from bci_rt.io.lsl.library import liblsl
@@ -60,7 +59,6 @@ class Follower:
         self._next: Inlet | None = None
         self._refused: set[str] = set()
         self._has_sent = False
-        self._gone: Inlet | None = None
         self._heard_at = time.monotonic() if inlet else 0.0
         self._closing = threading.Event()
         threading.Thread(target=self._run, name="follower", daemon=True).start()
@@ -85,8 +83,6 @@ class Follower:
         chunk = inlet.pull(timeout_s)
         if chunk is not NOTHING:
             self._heard_at, self._has_sent = time.monotonic(), True
-        elif inlet is self._gone:
-            inlet.close()  # Now that it is empty.
         return chunk
 
     def messages(self, kind: Any) -> list[Any]:
@@ -121,12 +117,10 @@ class Follower:
         if inlet is None:
             return self._only(fits)
         ours = inlet.found
-        if not (inlet.is_lost or ours in streams) and has_closed(ours):
-            self._gone = inlet
         restarts = [stream for stream in fits if _is_restart(stream, ours, streams)]
         if restarts:
             return restarts[-1]
-        if inlet.is_lost or inlet is self._gone:
+        if inlet.is_gone(streams):
             return ours if ours in fits else self._only(fits)
         # An open connection outweighs one search, whose answers can be lost.
         is_stopgap = not self._has_sent or picking.is_bridge_triggers(ours.description)

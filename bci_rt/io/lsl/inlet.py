@@ -3,6 +3,7 @@
 import ctypes
 import math
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, Self
 
@@ -12,7 +13,7 @@ from bci_rt.arrays import Array, Floats
 from bci_rt.errors import InputError, shortened
 from bci_rt.io.descriptions import DTYPES
 from bci_rt.io.info_xml import from_xml
-from bci_rt.io.lsl.connection import ANSWER_WITHIN_S, connect
+from bci_rt.io.lsl.connection import ANSWER_WITHIN_S, connect, has_closed
 from bci_rt.io.lsl.discovery import FoundStream
 from bci_rt.io.lsl.library import is_confined, liblsl, now
 from bci_rt.limits import MAX_RATE_HZ
@@ -43,7 +44,7 @@ class Inlet:
 
     def __init__(self, found: FoundStream) -> None:
         self.found = found
-        self.is_lost = False
+        self.is_lost = self._has_closed = False
         brief, self._lsl = found.description, liblsl()
         if brief.rate_hz > MAX_RATE_HZ:
             raise self._refusal(f"its rate is over the limit of {MAX_RATE_HZ:g} Hz")
@@ -77,6 +78,8 @@ class Inlet:
 
         Numbers are views that the next pull overwrites. Text comes as bytes, in any encoding.
         """
+        if self._has_closed and not self.backlog():
+            self.close()
         if not (timeout_s or self.backlog()):
             return NOTHING
         if self.is_lost:
@@ -90,6 +93,15 @@ class Inlet:
         if self._correct_at < math.inf:
             chunk[1][:] += self._correction()
         return chunk
+
+    def is_gone(self, streams: Sequence[FoundStream]) -> bool:
+        """Whether its outlet has closed, given a search's result. Any thread may ask, and wait.
+
+        Once that is known, the inlet is lost as soon as it has been emptied.
+        """
+        if not (self.is_lost or self._has_closed or self.found in streams):
+            self._has_closed = has_closed(self.found)
+        return self.is_lost or self._has_closed
 
     def backlog(self) -> int:
         """How many samples wait to be pulled. The loss of the stream counts as one."""

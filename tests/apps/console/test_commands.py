@@ -1,5 +1,6 @@
 """The commands as a user starts them, and as they are ended from outside."""
 
+import contextlib
 import json
 import signal
 import subprocess
@@ -70,8 +71,9 @@ def test_ctrl_c_ends_the_console_and_its_display(started, tmp_path):
     console = started("oddball", "--out", tmp_path)
 
     def displays():
-        children = psutil.Process(console.pid).children()
-        return [c for c in children if not is_gone(c) and "bci_rt_apps.display" in c.cmdline()]
+        with contextlib.suppress(psutil.NoSuchProcess):  # Another child may just have ended.
+            children = psutil.Process(console.pid).children()
+            return [c for c in children if "bci_rt_apps.display" in c.cmdline()]
 
     [display] = until(displays)
     console.send_signal(signal.SIGINT)
