@@ -37,6 +37,15 @@ def kernel(
     )
 
 
+def unchecked(compiled: _F) -> _F:
+    """A kernel of one signature, called without numba's look at the types of its arguments.
+
+    That halves the cost of a call. It is for the hot path, and arrays that we allocated ourselves.
+    """
+    [overload] = compiled.overloads.values()  # type: ignore[attr-defined]
+    return overload.entry_point
+
+
 def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> Array:
     """Zeros that start on a cache line, so that a kernel's vector loads straddle none.
 

@@ -16,7 +16,7 @@ from bci_rt.arrays import Array, Floats
 from bci_rt.config.imagery import AsfSettings
 from bci_rt.operators.asf import AdaptiveSpatialFilter
 from bci_rt.simulation.offline import simulate
-from tools.workload import Workload, summary
+from tools.workload import Workload, summary, with_ratios
 
 CHUNK, STEP, RATE_HZ = 10, 1e-3, 1000.0
 SETTINGS = AsfSettings()
@@ -117,8 +117,7 @@ def compare(channels: int) -> dict[str, Any]:
     for name, peer, chunks in peers:
         durations, theirs = _timed(peer(channels), signal[: chunks * CHUNK])
         np.testing.assert_allclose(theirs, filtered[: len(theirs)], atol=1e-4, err_msg=name)
-        times = summary(durations)
-        figures[name] = times | {f"{key[:-3]}_ratio": times[key] / own[key] for key in own}
+        figures[name] = with_ratios(summary(durations), own)
     return figures
 
 

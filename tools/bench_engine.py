@@ -1,6 +1,7 @@
 """The whole engine beside a SciPy loop and ezmsg-sigproc, which only filter, cut and score."""
 
 import json
+import warnings
 from collections import deque
 from typing import Any
 
@@ -10,7 +11,7 @@ from scipy import signal
 import bci_rt
 from bci_rt.arrays import Array, Floats, under
 from bci_rt.operators.stf import SpatioTemporalFilter
-from tools.workload import Step, Workload, timed
+from tools.workload import Step, Workload, timed_in_turns, with_ratios
 
 CHANNELS, RATE_HZ, CHUNK = 64, 1000.0, 10
 _SEARCH = 100
@@ -81,18 +82,22 @@ def _parts(model: bci_rt.Model) -> tuple[Floats, Floats, SpatioTemporalFilter]:
 
 def measure() -> dict[str, Any]:
     """Microseconds a chunk for each, and how many times slower than the engine each peer is."""
-    workload = Workload.simulated("speller", CHANNELS, RATE_HZ, seconds=120)
-    chunks = workload.chunks(CHUNK)
-    ours, decisions = timed(workload.engine_step(), chunks)
+    workload = Workload.simulated("speller", CHANNELS, RATE_HZ, seconds=300)
+    steps = {
+        "bci-rt": workload.engine_step(),
+        "SciPy loop": scipy_step(workload.model),
+        "ezmsg-sigproc": ezmsg_step(workload.model),
+    }
+    timings = timed_in_turns(steps, workload.chunks(CHUNK))
+    ours, decisions = timings.pop("bci-rt")
     scores = [each["score"] for each in decisions if each["event"] == "score"]
     figures = {"bci-rt": ours}
-    for name, make_step in (("SciPy loop", scipy_step), ("ezmsg-sigproc", ezmsg_step)):
-        theirs, their_scores = timed(make_step(workload.model), chunks)
+    for name, (theirs, their_scores) in timings.items():
         np.testing.assert_allclose(their_scores[: len(scores)], scores, atol=1e-4, err_msg=name)
-        ratios = {f"{key[:-3]}_ratio": value / ours[key] for key, value in theirs.items()}
-        figures[name] = theirs | ratios
+        figures[name] = with_ratios(theirs, ours)
     return figures
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Buffer overflow")  # ezmsg's ring says so when it wraps.
     print(json.dumps(measure(), indent=1))

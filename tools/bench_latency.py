@@ -22,7 +22,7 @@ from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.stream.description import DECISIONS_NAME, Channel, StreamDescription
 from tools.bench_engine import CHANNELS, CHUNK, RATE_HZ
 from tools.loopback import private_loopback
-from tools.workload import Chunk, Workload, summary
+from tools.workload import Chunk, Workload, summary, with_ratios
 
 _PATIENCE_S = 60.0
 _IDLE_S = 10.0
@@ -128,9 +128,8 @@ def measure(seconds: float = 90.0) -> dict[str, Any]:
         time.sleep(_IDLE_S)
         cpu["idle"] = _cpu_percent_since(engine, since)
     engine_us, relay_us = summary(ours.durations_ns), summary(relay.durations_ns)
-    ratios = {f"{key[:-3]}_ratio": value / relay_us[key] for key, value in engine_us.items()}
     return {
-        "bci-rt": engine_us | ratios,
+        "bci-rt": with_ratios(engine_us, relay_us),
         "relay": relay_us,
         "decisions": len(ours.durations_ns),
         "cpu_percent": cpu,

@@ -17,20 +17,22 @@ from bci_rt.io.lsl.outlet import Outlet
 from bci_rt.stream.description import Channel, StreamDescription
 from tools.bench_engine import CHANNELS, CHUNK, RATE_HZ
 from tools.loopback import private_loopback
-from tools.workload import Chunk, Workload, summary
+from tools.workload import Chunk, Workload, summary, with_ratios
 
-_ARRIVAL_S = 0.002
+_PATIENCE_S = 10.0
 
 
-def _timed_pulls(outlet: Outlet, chunks: list[Chunk], pull: Callable[[Chunk], Any]) -> list[int]:
+def _timed_pulls(
+    outlet: Outlet, chunks: list[Chunk], backlog: Callable[[], int], pull: Callable[[Chunk], Any]
+) -> list[int]:
     """Push each chunk, let it arrive, and time only what the consumer then does."""
     durations_ns = []
     for chunk in chunks:
         outlet.push(chunk[1], chunk[2])
-        # Spinning keeps the core awake, as it is when a blocking pull has just returned.
-        arrived = now() + _ARRIVAL_S
-        while now() < arrived:
-            pass
+        deadline = now() + _PATIENCE_S
+        while backlog() < CHUNK:
+            if now() > deadline:
+                raise TimeoutError("A chunk did not arrive.")
         start_ns = time.perf_counter_ns()
         pull(chunk)
         durations_ns.append(time.perf_counter_ns() - start_ns)
@@ -41,7 +43,7 @@ def _ours(workload: Workload, outlet: Outlet, chunks: list[Chunk], name: str) ->
     [found] = [each for each in find_streams() if each.description.name == name]
     inlet, step, pulled = Inlet(found).open(), workload.engine_step(), []
     durations_ns = _timed_pulls(
-        outlet, chunks, lambda chunk: pulled.extend(step(chunk[0], *inlet.pull()))
+        outlet, chunks, inlet.backlog, lambda chunk: pulled.extend(step(chunk[0], *inlet.pull()))
     )
     inlet.close()
     direct = workload.engine_step()
@@ -57,7 +59,9 @@ def _mne_lsl(sections: Array, outlet: Outlet, chunks: list[Chunk], name: str) ->
     # One second is the least that holds an epoch.
     stream = StreamLSL(bufsize=1, name=name).connect(acquisition_delay=None, timeout=10)
     stream.filter(0.5, 20, iir_params={"sos": sections, "output": "sos"}, verbose="error")
-    durations_ns = _timed_pulls(outlet, chunks, lambda chunk: stream.acquire())
+    durations_ns = _timed_pulls(
+        outlet, chunks, lambda: stream._inlet.samples_available, lambda chunk: stream.acquire()
+    )
     filtered = stream.get_data(winsize=0.5)[0].T
     stream.disconnect()
     sent = np.concatenate([chunk[1] for chunk in chunks])
@@ -76,8 +80,7 @@ def measure() -> dict[str, Any]:
         ours = summary(_ours(workload, outlet, chunks, name))
         sections = workload.model._arrays["conditioning.sections"]
         theirs = summary(_mne_lsl(sections, outlet, chunks, name))
-    ratios = {f"{key[:-3]}_ratio": value / ours[key] for key, value in theirs.items()}
-    return {"bci-rt": ours, "mne-lsl": theirs | ratios}
+    return {"bci-rt": ours, "mne-lsl": with_ratios(theirs, ours)}
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import json
 from typing import Any, get_args
 
 from bci_rt.config import ParadigmName
-from tools.workload import Workload, timed
+from tools.workload import Workload, timed_in_turns
 
 CHANNELS = (8, 16, 32, 64, 128, 256)
 RATES_HZ = (250, 500, 1000, 2500, 5000, 10_000)
@@ -15,7 +15,7 @@ _SECONDS = 12
 
 
 def _cost(workload: Workload, chunk: int) -> dict[str, float]:
-    figures, _ = timed(workload.engine_step(), workload.chunks(chunk))
+    figures, _ = timed_in_turns({"ours": workload.engine_step()}, workload.chunks(chunk))["ours"]
     return figures | {"core_share": figures["mean_us"] * 1e-6 * workload.run.rate_hz / chunk}
 
 

@@ -1,7 +1,7 @@
 """A simulated run to time the engine on, and the timing of it chunk by chunk."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ Chunk = tuple[list[bci_rt.Marker], Array, Floats]
 Step = Callable[[list[bci_rt.Marker], Array, Floats], Any]
 
 _WARM_UP_SHARE = 0.1
+_TURN = 1000
 _SHORT_TASKS = {
     "speller": {"calibration_trials": 4, "calibration_repetitions": 5, "pause_s": 1.0},
     "oddball": {"targets": 14, "interval_s": 0.5},
@@ -77,15 +78,29 @@ class Workload:
         return step
 
 
-def timed(step: Step, chunks: Iterable[Chunk]) -> tuple[dict[str, float], list[Any]]:
-    """The time of a step on each chunk, and all that the steps put out."""
-    durations_ns, outputs = [], []
-    for markers, samples, stamps in chunks:
-        start_ns = time.perf_counter_ns()
-        output = step(markers, samples, stamps)
-        durations_ns.append(time.perf_counter_ns() - start_ns)
-        outputs += output
-    return summary(durations_ns), outputs
+def timed_in_turns(
+    steps: Mapping[str, Step], chunks: Sequence[Chunk]
+) -> dict[str, tuple[dict[str, float], list[Any]]]:
+    """Each step's time a chunk, and all that it put out.
+
+    They take turns of many chunks, so that all meet the same clock speed and the same neighbours.
+    """
+    durations_ns: dict[str, list[int]] = {name: [] for name in steps}
+    outputs: dict[str, list[Any]] = {name: [] for name in steps}
+    for start in range(0, len(chunks), _TURN):
+        for name, step in steps.items():
+            for markers, *arrays in chunks[start : start + _TURN]:
+                samples, stamps = map(np.copy, arrays)  # Fresh in cache, as after a pull.
+                start_ns = time.perf_counter_ns()
+                output = step(markers, samples, stamps)
+                durations_ns[name].append(time.perf_counter_ns() - start_ns)
+                outputs[name] += output
+    return {name: (summary(durations_ns[name]), outputs[name]) for name in steps}
+
+
+def with_ratios(figures: dict[str, float], others: dict[str, float]) -> dict[str, float]:
+    """A `summary`, with how many times the other's each of its figures is."""
+    return figures | {f"{key[:-3]}_ratio": value / others[key] for key, value in figures.items()}
 
 
 def summary(durations_ns: Sequence[int]) -> dict[str, float]:

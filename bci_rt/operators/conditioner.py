@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from bci_rt.arrays import Arrays, Bools, Floats
-from bci_rt.compiled import aligned_zeros, kernel
+from bci_rt.compiled import aligned_zeros, kernel, unchecked
 from bci_rt.operators.health import CHANGED, FAINT, HEARD, LOUD, MISSING, TOO_LOUD, Health
 from bci_rt.operators.iir import filter_sample
 
@@ -78,6 +78,7 @@ def _scale(x: Floats, channels: Floats, tally: Floats, clip: float) -> float:
     return present
 
 
+@unchecked
 @kernel(
     "void(f8[:, ::1], i8, f8[:, ::1], b1[::1], i8, i8, f8[:, ::1], f8[:, :, ::1], f8[:, ::1],"
     " f8[:, ::1], f8, f8)",

@@ -72,6 +72,7 @@ class FrontEnd:
         else:
             self._resampler = Resampler(self.ratio, len(names))
         self._check_every = self._check_at = math.ceil(CHECK_S * rate_hz)
+        self._raw_origin = 0  # The sample in the raw ring's first row.
         self._ready = 0  # The samples that may be conditioned.
         self._segment = 0  # The first sample after the last break.
         self._unusable_until = 0
@@ -80,10 +81,14 @@ class FrontEnd:
 
     def push(self, samples: Array, stamps: Floats, columns: Ints) -> None:
         """Take at most `piece` samples. Call `step` until it is False before the next."""
-        store(samples, stamps, columns, self._raw.data, self.clock.stamps.data, self.received)
-        self.received += len(stamps)
-        self.clock.follow(self.received)
-        self._ready = self.clock.settled
+        start, clock = self.received, self.clock
+        if self.count == start and self._resampler is None:
+            self._raw_origin = start  # Nothing is held, so use the rows that are still in cache.
+        row = start - self._raw_origin
+        store(samples, columns, self._raw.data, row, stamps, clock.stamps.data, start)
+        self.received = start + len(stamps)
+        clock.follow(self.received)
+        self._ready = clock.settled
 
     def end(self) -> None:
         """No more will come: the next steps condition all that is left."""
@@ -129,7 +134,7 @@ class FrontEnd:
 
     def _condition(self, stop: int) -> None:
         start, signal = self.count, self.signal.data
-        raw, raw_start = self._raw.data, start
+        raw, raw_start = self._raw.data, start - self._raw_origin
         if self._resampler is not None:
             raw = self._resampler.run(raw, start, stop, self._segment, self._ready - 1)
             raw_start, stop = 0, start + len(raw)

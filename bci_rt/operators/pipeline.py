@@ -52,7 +52,7 @@ class Pipeline:
     def process(self, samples: ArrayLike, stamps: ArrayLike) -> list[Decision]:
         """Take a chunk of any length."""
         try:
-            samples, stamps = np.asarray(samples), np.asarray(stamps, np.float64)
+            samples, stamps = np.asarray(samples, None, "C"), np.asarray(stamps, np.float64, "C")
             if samples.dtype not in _FLOATS:
                 samples = samples.astype(np.float64)
         except (TypeError, ValueError) as error:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_rt.arrays import Arrays, Floats, Ints
-from bci_rt.compiled import aligned_zeros, kernel
+from bci_rt.compiled import aligned_zeros, kernel, unchecked
 from bci_rt.stream.ring import RingBuffer
 
 _TAPS_AT_ONCE = 4
@@ -27,6 +27,7 @@ def _at_onsets(
     return y
 
 
+@unchecked
 @kernel("void(f8[:, ::1], i8, i8, f8[:, ::1], i8, i8, f8, f8[::1])", fast=True, allocates=False)
 def _stream(
     signal: Floats, start: int, stop: int, h: Floats, first: int, step: int, bias: float, y: Floats

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from bci_rt.arrays import Floats
-from bci_rt.compiled import kernel
+from bci_rt.compiled import kernel, unchecked
 from bci_rt.stream.clock_faults import Finding, first_wild, is_ramp, step_anchor, step_finding
 from bci_rt.stream.envelope import Anchor, Line, lowest
 from bci_rt.stream.ring import RingBuffer
@@ -26,6 +26,7 @@ _RATE_TOLERANCE, _USELESS_RATE = 0.01, 0.1
 _TIE_S = 2e-6  # Above the rounding of a stamp in Unix time.
 
 
+@unchecked
 @kernel("UniTuple(i8, 2)(f8[::1], f8[::1], i8, i8, i8, i8, i8, f8, f8, f8)", allocates=False)
 def _settle(
     stamps: Floats,
