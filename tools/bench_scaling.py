@@ -11,11 +11,14 @@ RATES_HZ = (250, 500, 1000, 2500, 5000, 10_000)
 CHUNKS = (1, 2, 5, 10, 20, 50, 100)
 USUAL = {"channels": 64, "rate_hz": 1000, "chunk": 10}
 LARGEST = {"channels": 256, "rate_hz": 10_000, "chunk": 1}
-_SECONDS = 12
+_SECONDS, _RUNS = 12, 5
 
 
 def _cost(workload: Workload, chunk: int) -> dict[str, float]:
-    figures, _ = timed_in_turns({"ours": workload.engine_step()}, workload.chunks(chunk))["ours"]
+    """The best of several runs, which is the one that other programs disturbed least."""
+    steps = {str(run): workload.engine_step() for run in range(_RUNS)}
+    runs = timed_in_turns(steps, workload.chunks(chunk)).values()
+    figures = min((figures for figures, _ in runs), key=lambda figures: figures["mean_us"])
     return figures | {"core_share": figures["mean_us"] * 1e-6 * workload.run.rate_hz / chunk}
 
 
@@ -56,6 +59,7 @@ def plot(figures: dict[str, Any], path: str) -> None:
             panel.loglog(xs, shares, "o-", markersize=4, label=paradigm)
         panel.set_xticks(xs, map(str, xs))
         panel.set_xticks([], minor=True)
+        panel.set_yticks([0.02, 0.05, 0.1, 0.2, 0.5, 1])
         panel.yaxis.set_major_formatter("{x:g}%")
         panel.set_xlabel(title)
         panel.grid(alpha=0.3)

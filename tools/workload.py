@@ -1,5 +1,6 @@
 """A simulated run to time the engine on, and the timing of it chunk by chunk."""
 
+import gc
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -87,6 +88,7 @@ def timed_in_turns(
     """
     durations_ns: dict[str, list[int]] = {name: [] for name in steps}
     outputs: dict[str, list[Any]] = {name: [] for name in steps}
+    gc.freeze()  # As a live run does.
     for start in range(0, len(chunks), _TURN):
         for name, step in steps.items():
             for markers, *arrays in chunks[start : start + _TURN]:

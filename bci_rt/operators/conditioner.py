@@ -80,7 +80,7 @@ def _scale(x: Floats, channels: Floats, tally: Floats, clip: float) -> float:
 
 @unchecked
 @kernel(
-    "void(f8[:, ::1], i8, f8[:, ::1], b1[::1], i8, i8, f8[:, ::1], f8[:, :, ::1], f8[:, ::1],"
+    "b1(f8[:, ::1], i8, f8[:, ::1], b1[::1], i8, i8, f8[:, ::1], f8[:, :, ::1], f8[:, ::1],"
     " f8[:, ::1], f8, f8)",
     allocates=False,
 )
@@ -97,14 +97,17 @@ def _condition(
     tally: Floats,
     clip: float,
     quorum: float,
-) -> None:
+) -> bool:
     """Condition `count` samples of the ring `raw` into the ring `out`, from sample `start` on."""
+    are_usable = True
     for n in range(count):
         row = (start + n) % len(out)
         x = out[row]
         _admit(raw[(raw_start + n) % len(raw)], x, channels, tally)
         filter_sample(x, sections, state)
         usable[row] = _scale(x, channels, tally, clip) >= quorum
+        are_usable &= usable[row]
+    return are_usable
 
 
 class Conditioner:
@@ -126,9 +129,9 @@ class Conditioner:
 
     def run(
         self, raw: Floats, raw_start: int, out: Floats, usable: Bools, start: int, count: int
-    ) -> None:
-        """Condition `count` samples from one ring buffer into another."""
-        _condition(
+    ) -> bool:
+        """Condition `count` samples from one ring buffer into another. True if all are usable."""
+        return _condition(
             raw,
             raw_start,
             out,

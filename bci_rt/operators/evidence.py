@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_rt.arrays import Floats
-from bci_rt.compiled import kernel
+from bci_rt.compiled import kernel, unchecked
 from bci_rt.operators.regression import POOLED_FLASHES, Regression, ScoreModel
 
 SIZE_SPREAD = 0.25
@@ -69,6 +69,7 @@ def _softmax(logs: Floats, log_prior: Floats) -> float:
     return float(top + np.log(total))
 
 
+@unchecked
 @kernel(
     "Tuple((i8, f8, f8))(i8, f8, f8[:, ::1], f8[::1], f8[::1], f8[::1], f8, f8,"
     " f8[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[::1])"

@@ -75,7 +75,7 @@ class FrontEnd:
         self._raw_origin = 0  # The sample in the raw ring's first row.
         self._ready = 0  # The samples that may be conditioned.
         self._segment = 0  # The first sample after the last break.
-        self._unusable_until = 0
+        self._unusable_until = self._usable_from = 0
         self._findings: list[Finding] = []
         self._is_ending = False
 
@@ -111,6 +111,10 @@ class FrontEnd:
             return False
         return True
 
+    def is_usable(self, start: int, stop: int) -> bool:
+        """Whether all these recent rows of `signal` are."""
+        return start >= self._usable_from or bool(self.usable.read(start, max(stop, start)).all())
+
     def sample_of(self, index: int) -> int:
         """The source's sample at, or just before, a row of `signal`."""
         return int(index * self.ratio)
@@ -138,10 +142,12 @@ class FrontEnd:
         if self._resampler is not None:
             raw = self._resampler.run(raw, start, stop, self._segment, self._ready - 1)
             raw_start, stop = 0, start + len(raw)
-        self._conditioner.run(raw, raw_start, signal, self.usable.data, start, stop - start)
+        if not self._conditioner.run(raw, raw_start, signal, self.usable.data, start, stop - start):
+            self._usable_from = stop
         if start < self._unusable_until:
             rows = np.arange(start, min(stop, self._unusable_until))
             self.usable.data[rows % self.usable.capacity] = False
+            self._usable_from = stop
         for stage in self._stages:
             stage.run(signal, start, stop)
         self.count = stop

@@ -90,7 +90,7 @@ class Scoring:
         stop = self.last_read(onset) + 1
         if onset + self._first < 0 or onset + self._last >= self._count:
             fault = "The EEG does not cover this stimulus's epoch."
-        elif not self._front.usable.read(start, max(stop, start)).all():
+        elif not self._front.is_usable(start, stop):
             fault = "The EEG of this stimulus's epoch has a gap, a wrong rate or too few channels."
         else:
             curve = self._curve(onset)

@@ -1,5 +1,6 @@
 """What a decision rule is given, and what it gives back."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,8 +20,9 @@ def search_reach(rate_hz: float) -> int:
     return round(SEARCH_S * rate_hz)
 
 
+@functools.lru_cache(maxsize=256)
 def flash_items(flash: Flash) -> Ints:
-    """The symbols that a flash lit, each once."""
+    """The symbols that a flash lit, each once. Patterns repeat, so the array is shared."""
     return np.array(sorted(set(flash.items)), np.int64)
 
 
