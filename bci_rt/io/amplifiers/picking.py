@@ -34,7 +34,8 @@ def pick_eeg(streams: Descriptions, name: str | None, where: str) -> int:
     """The position of the EEG stream. `where` ends a phrase, as in "on the network"."""
     found = eeg_candidates(streams, name)
     if not found:
-        remedy = "Name one of those with --eeg." if streams else "Start the amplifier's bridge."
+        start = "Start the amplifier's bridge, or a replay, first."
+        remedy = "Name one of those with --eeg." if streams else start
         raise _absent("EEG", streams, name, where, remedy)
     return only(found, streams, "EEG", where)
 
