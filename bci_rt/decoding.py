@@ -5,8 +5,8 @@ from bci_rt.engine import Engine
 from bci_rt.model import Model
 from bci_rt.progress import Progress, silent
 from bci_rt.stream.decisions import Decision
-from bci_rt.stream.playback import in_arrival_order
-from bci_rt.stream.recording import Marker, Recording
+from bci_rt.stream.playback import play
+from bci_rt.stream.recording import Recording
 
 
 def decode(
@@ -27,11 +27,4 @@ def decode(
         rate_hz=recording.rate_hz,
         source=recording.name,
     )
-    decisions = []
-    for item in in_arrival_order(recording):
-        if isinstance(item, Marker):
-            engine.mark(item)
-        else:
-            decisions += engine.process(recording.samples[item], recording.stamps[item])
-            progress("Decoding", item.stop / len(recording.stamps))
-    return decisions + engine.finish()
+    return play(recording, engine.mark, engine.process, progress) + engine.finish()

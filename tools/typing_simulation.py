@@ -98,7 +98,7 @@ class Decoding:
 
     def __init__(self, trial: Trial, person: Person, rule: Rule, rng: np.random.Generator) -> None:
         self.trial, self.due_s = trial, np.inf
-        self._person, self._rule = person, rule
+        self._person = person
         self._responses = person.responses(rng)
         self._stopping = Stopping(rule, Trial(trial.symbols, prior=trial.prior), None)
         self._verdict: Verdict | None = None
@@ -117,7 +117,7 @@ class Decoding:
             self._verdict = self._stopping.flash(flash_items(event), onset, curve)
             self._last_flash_s = now_s
         else:
-            self._verdict = self._rule.conclude()
+            self._verdict = self._stopping.conclude()
         if self._verdict:
             self.due_s = self._last_flash_s + self._person.delay_s
 

@@ -15,8 +15,8 @@ from bci_rt.paradigms.paradigm import Paradigm
 from bci_rt.stream.conditioned import Conditioned, Placed
 from bci_rt.stream.decisions import Decision
 from bci_rt.stream.labels import Montage
-from bci_rt.stream.playback import in_arrival_order
-from bci_rt.stream.recording import Marker, Recording
+from bci_rt.stream.playback import play
+from bci_rt.stream.recording import Recording
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,7 @@ class Intake:
             return np.array(self.montage.locate(source.labels, count, source.name), np.int64)
 
         pipeline = assemble_pipeline(front, collector, self.config, self.paradigm, locate)
-        statuses = []
-        for item in in_arrival_order(recording):
-            if isinstance(item, Marker):
-                pipeline.timeline.add(item)
-            else:
-                statuses += pipeline.process(recording.samples[item], recording.stamps[item])
-        statuses += pipeline.finish()
+        statuses = play(recording, pipeline.timeline.add, pipeline.process) + pipeline.finish()
         return collector.conditioned(recording.name, self.montage.names), statuses
 
 

@@ -61,7 +61,7 @@ def forecast(
     for start in np.linspace(0, len(places), _TRIALS, endpoint=False).astype(int):
         number, first = places[start]
         stopping = Stopping(rule, _without_prior(trials[number]), None)
-        verdict = _stop(stopping, _flashes_from(trials, number, first), config) or rule.conclude()
+        verdict = _stop(stopping, _flashes_from(trials, number, first), config)
         flashes += stopping.rounds.flashes
         if verdict.symbol is not None:
             rights.append(verdict.symbol == trials[number].target)
@@ -81,12 +81,13 @@ def _pieces(rule: Rule, scored: ScoredTrial, repetitions: int) -> Iterator[bool]
             stopping = Stopping(rule, _without_prior(scored), repetitions)
 
 
-def _stop(stopping: Stopping, flashes: Iterator[_Flash], config: Config) -> Verdict | None:
+def _stop(stopping: Stopping, flashes: Iterator[_Flash], config: Config) -> Verdict:
     for flash in flashes:
-        verdict = stopping.flash(*flash)
-        if verdict or stopping.rounds.completed >= config.speller.max_repetitions:
+        if verdict := stopping.flash(*flash):
             return verdict
-    return None
+        if stopping.rounds.completed >= config.speller.max_repetitions:
+            break
+    return stopping.conclude()
 
 
 def _flashes_from(trials: Sequence[ScoredTrial], number: int, first: int) -> Iterator[_Flash]:
