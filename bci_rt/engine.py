@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bci_rt.arrays import Ints
-from bci_rt.config import Settings, resolve
+from bci_rt.config import Settings, merge, resolve
 from bci_rt.errors import InputError
 from bci_rt.model import Model, damaged
 from bci_rt.paradigms.assembly import Source, assemble_front_end, assemble_pipeline
@@ -40,7 +40,7 @@ class Engine:
         if not isinstance(model, Model):
             raise InputError("An engine needs a model, as in Engine(load_model('model.npz')).")
         resolve(settings)
-        chosen = {name: table for name, table in (settings or {}).items() if name in RUN_TABLES}
+        chosen = {name: table for name, table in merge(settings).items() if name in RUN_TABLES}
         self._config = config = resolve(model.settings, chosen)
         self._montage = model._montage
         self._source = Source(

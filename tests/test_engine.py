@@ -165,6 +165,10 @@ def test_the_oddball_scores_targets_higher():
     assert (values[is_target][:, None] > values[~is_target]).mean() > 0.9
 
 
+def test_a_table_of_settings_counts_in_any_letter_case():
+    assert Engine(model(), {"Decision": {"RULE": "cdr"}}).settings["decision"]["rule"] == "cdr"
+
+
 def test_a_configured_delay_moves_every_marker():
     recording = speller("BE")
     early = replace(recording, markers=[Marker(m.text, m.stamp - 0.25) for m in recording.markers])

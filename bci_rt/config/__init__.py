@@ -53,7 +53,8 @@ def merge(*layers: Settings | None) -> dict[str, Any]:
     """Lay settings over each other, key by key within each table. Later layers win."""
     merged: dict[str, Any] = {}
     for layer in layers:
-        for name, value in (layer or {}).items():
+        for key, value in (layer or {}).items():
+            name = str(key).strip().lower()  # As `resolve` will read it.
             below = merged.get(name)
             both_tables = isinstance(value, Mapping) and isinstance(below, Mapping)
             merged[name] = {**below, **value} if both_tables else value  # type: ignore[dict-item]
